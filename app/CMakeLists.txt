@@ -29,7 +29,8 @@ flexgsn_layer(app
   reloader.cpp
   replay.cpp
   sgsn_commands.cpp
-  sgsn_host.cpp)
+  sgsn_host.cpp
+  worker_commands.cpp)
 target_link_libraries(app
   PUBLIC controlplane drivers config nlohmann_json::nlohmann_json spdlog::spdlog
   PRIVATE PkgConfig::edit)

@@ -9,6 +9,7 @@
 #include "app/gb_commands.hpp"
 #include "app/offload_commands.hpp"
 #include "app/sgsn_commands.hpp"
+#include "app/worker_commands.hpp"
 #include "drivers/host/clock.hpp"
 
 namespace flexgsn::app {
@@ -31,6 +32,7 @@ Json version(const NodeView& node, dataplane::Instant started) {
   }
   return {{"version", FLEXGSN_VERSION},
           {"dpdk", rte_version()},
+          {"simd", wire::simd::level_names[wire::code(wire::simd::level())]},
           {"roles", node.setup.config->roles()},
           {"pid", getpid()},
           {"uptime_seconds", (drivers::now() - started) / std::chrono::seconds(1)},
@@ -68,6 +70,8 @@ Json devices(const NodeView& node) {
                    {"numa_node", status.node >= 0 ? Json(status.node) : Json()},
                    {"queue_pairs", node.placement.workers.size()},
                    {"rss", status.rss},
+                   {"gtp_u_steering",
+                    status.gtp_user_steering ? Json(to_string(*status.gtp_user_steering)) : Json()},
                    {"rx_checksum_offload", status.verifies_checksums},
                    {"tx_checksum_offload", port.traits().offloads_udp_checksum},
                    {"rx_missed", status.rx_missed},
@@ -76,25 +80,6 @@ Json devices(const NodeView& node) {
                    {"tx_errors", status.tx_errors},
                    {"buffers", status.buffers},
                    {"buffers_in_use", status.buffers_in_use}});
-  }
-  return all;
-}
-
-Json workers(const NodeView& node) {
-  Json all = Json::array();
-  for (const dataplane::Counters* counters : node.fast_path.counters()) {
-    uint64_t received = 0;
-    uint64_t sent = 0;
-    for (const auto& interface : counters->interfaces) {
-      received += interface.rx_packets.value();
-      sent += interface.tx_packets.value();
-    }
-    const drivers::Seat& seat = node.placement.workers[all.size()];
-    all.push_back({{"worker", all.size()},
-                   {"cores", seat.cores},
-                   {"numa_node", seat.node},
-                   {"rx_packets", received},
-                   {"tx_packets", sent}});
   }
   return all;
 }
@@ -305,7 +290,7 @@ void add_commands(CommandTable& table, const NodeView& node) {
   }
   show("show version", "Version, uptime and restart counters",
        [started = drivers::now()](const NodeView& view) { return version(view, started); });
-  show("show workers", "Each worker's cores and share of the traffic", workers);
+  add_worker_commands(table, node);
   add_gb_commands(table, node);
   add_sgsn_commands(table, node);
   add_offload_commands(table, node);

@@ -173,6 +173,13 @@ class Daemon {
           "dropping UDP whose sender left the checksum to an offload that never ran; on the "
           "sender's veth or bridge run: ethtool -K NAME tx off");
     }
+    if (const auto overloaded = fast_path_.poll_overload(drivers::now())) {
+      if (*overloaded) {
+        spdlog::warn("a worker is behind, so frames may be lost; see show workers and show cycles");
+      } else {
+        spdlog::info("the workers have caught up");
+      }
+    }
     if (gb_keeper_) gb_keeper_->follow(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->follow();
     inspection_.after(inspection_interval);
@@ -226,6 +233,7 @@ int run(const std::string& config_path, const std::vector<std::string>& eal_argu
   const auto config = load_or_report(config_path);
   if (!config) return EXIT_FAILURE;
   set_log_level(config->node.log_level);
+  wire::simd::limit_level(config->node.simd);
   std::signal(SIGPIPE, SIG_IGN);  // A client may leave before its answer.
   std::make_unique<Daemon>(config_path, config, eal_arguments)->run();
   spdlog::info("stopped");

@@ -11,6 +11,11 @@ SgsnHost::SgsnHost(drivers::EventLoop& loop, const drivers::StateFolder& folder,
                    const config::Config& config, const Enter& enter)
     : folder_(folder), record_(drivers::read_ptmsi_record(folder)), background_(loop) {
   using controlplane::Sgsn;
+  if (config.sgsn->seed) {
+    wire::Writer(fixed_seed_.emplace()).u32(*config.sgsn->seed);
+    record_ = {*fixed_seed_};
+    spdlog::warn("sgsn.seed is set, so P-TMSIs and TEIDs are the same in each run");
+  }
   if (!config.dns_servers.empty()) {
     dns_.emplace(loop, config.dns_servers,
                  [enter](const std::string& name, const std::vector<wire::IpAddress>& addresses,
@@ -28,9 +33,12 @@ SgsnHost::SgsnHost(drivers::EventLoop& loop, const drivers::StateFolder& folder,
                                          }});
 }
 
-wire::security::Block SgsnHost::seed() { return drivers::random_block(); }
+wire::security::Block SgsnHost::seed() {
+  return fixed_seed_ ? *fixed_seed_ : drivers::random_block();
+}
 
 void SgsnHost::store(controlplane::PtmsiRecord record) {
+  if (fixed_seed_) return;
   record_ = std::move(record);
   changed_ = true;
   if (!writing_) write();

@@ -37,6 +37,7 @@ class SgsnHost final : public controlplane::HostIo {
 
   const drivers::StateFolder& folder_;
   controlplane::PtmsiRecord record_;
+  std::optional<wire::security::Block> fixed_seed_;
   bool writing_ = false;
   bool changed_ = false;
   std::optional<drivers::DnsClient> dns_;

@@ -143,6 +143,7 @@ std::vector<std::string> restart_only_changes(const Config& running, const Confi
   note(was.control_core == now.control_core, "node.control_core");
   note(was.busy_poll == now.busy_poll, "node.busy_poll");
   note(was.hugepages == now.hugepages, "node.hugepages");
+  note(was.simd == now.simd, "node.simd");
   note(running.gb_proxy.has_value() == wanted.gb_proxy.has_value(),
        "whether there is a [gb_proxy]");
   note(running.sgsn.has_value() == wanted.sgsn.has_value(), "whether there is an [sgsn]");
@@ -150,6 +151,7 @@ std::vector<std::string> restart_only_changes(const Config& running, const Confi
     note(running.self().name == wanted.self().name, "sgsn.member");
     note(values_of(running.self().gtp.front()) == values_of(wanted.self().gtp.front()),
          "this member's gn");
+    note(running.sgsn->seed == wanted.sgsn->seed, "sgsn.seed");
     note(running.sgsn->hlr == wanted.sgsn->hlr &&
              !running.sgsn->subscribers == !wanted.sgsn->subscribers,
          "where the subscribers come from");

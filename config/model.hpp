@@ -15,6 +15,7 @@
 #include "wire/gtp/request.hpp"
 #include "wire/identity.hpp"
 #include "wire/security/gea.hpp"
+#include "wire/simd/level.hpp"
 
 namespace flexgsn::config {
 
@@ -51,6 +52,8 @@ struct Node {
   std::optional<unsigned> control_core;
   bool busy_poll = false;
   std::optional<bool> hugepages;
+  wire::simd::Level simd = wire::simd::Level::avx512;  ///< The highest that may be used.
+  bool udp_echo = false;
   LogLevel log_level = LogLevel::info;
 };
 
@@ -239,6 +242,7 @@ struct GbProxy : BssAccess {
   wire::Nsei nsei = 0;
   GbEndpoints sgsn_side;
   std::chrono::seconds low_priority_hold{30};
+  bool spread = true;
   /// Quicker, since a dead member costs many subscribers their service until it is noticed.
   GbTimers member_timers{.tns_test = std::chrono::seconds(3), .ns_alive_retries = 3};
 };
@@ -287,6 +291,8 @@ struct Sgsn : BssAccess {
   std::shared_ptr<const SubscriberFile> subscribers;
   std::optional<wire::Endpoint> hlr;
   unsigned hlr_window = 64;
+  /// Makes P-TMSIs and TEIDs the same in each run. Only where anyone is accepted.
+  std::optional<uint32_t> seed;
   std::vector<Apn> apns;
   std::vector<Peer> peers;
   std::vector<wire::Nsei> non_pooled;  ///< Ascending.

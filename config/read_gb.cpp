@@ -51,6 +51,7 @@ void read_proxy_role(Table& table, const Names& proxies, Config& config) {
   if (const auto seconds = table["low_priority_hold"].integer<unsigned>(1, 3600)) {
     proxy.low_priority_hold = std::chrono::seconds(*seconds);
   }
+  proxy.spread = table["spread"].boolean().value_or(proxy.spread);
   table["bss_timers"].table([&](Table& timers) { read_gb_timers(timers, proxy.bss_timers); });
   table["member_timers"].table([&](Table& timers) { read_gb_timers(timers, proxy.member_timers); });
 }

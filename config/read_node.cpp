@@ -55,6 +55,9 @@ void read_node_table(Table& table, Node& node) {
   node.control_core = table["control_core"].integer<unsigned>(0, max_core);
   node.busy_poll = table["busy_poll"].boolean().value_or(node.busy_poll);
   node.hugepages = table["hugepages"].boolean();
+  if (const auto level = table["simd"].choice(wire::simd::level_names))
+    node.simd = static_cast<wire::simd::Level>(*level);
+  node.udp_echo = table["udp_echo"].boolean().value_or(node.udp_echo);
   if (const auto level = table["log_level"].choice(levels)) {
     node.log_level = static_cast<LogLevel>(*level);
   }

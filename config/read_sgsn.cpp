@@ -98,6 +98,11 @@ void read_source(Table& table, const FileReader& reader, Sgsn& sgsn) {
   read_subscriber_file(file, reader, table.diagnostics(), sgsn);
   if (const auto address = hlr.as(hlr_format)) sgsn.hlr = address->value;
   sgsn.hlr_window = table["hlr_window"].integer<unsigned>(1, 4096).value_or(sgsn.hlr_window);
+  const Field seed = table["seed"];
+  sgsn.seed = seed.integer<uint32_t>(0, UINT32_MAX);
+  if (seed && !accept_all)
+    seed.error("with a seed, anyone can foresee the challenges and identities",
+               "remove \"seed\", which is for benchmarks with accept_all = true");
   if (const Field ciphers = table["ciphers"]) {
     sgsn.ciphers.clear();
     for (const Field& item : ciphers.items(wire::security::geas.size())) {

@@ -22,6 +22,8 @@ class ControlIo {
   virtual bool to_worker(dataplane::Packet& packet, unsigned worker) = 0;
   /// Runs `action` once no worker can still see what has been replaced or erased so far.
   virtual void after_grace_period(std::function<void()> action) = 0;
+  /// Whether a worker is so far behind that frames may be lost before it sees them.
+  [[nodiscard]] virtual bool overloaded() const { return false; }
   /// What the workers were last given.
   [[nodiscard]] virtual const dataplane::Tables& tables() const = 0;
 };

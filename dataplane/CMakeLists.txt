@@ -5,7 +5,9 @@ flexgsn_layer(dataplane
   packet.cpp
   reassembly.cpp
   relay.cpp
+  shape_cache.cpp
   shared_map.cpp
+  spread.cpp
   worker.cpp
   gb/input.cpp
   gb/nse_paths.cpp

@@ -12,20 +12,25 @@ class Batch {
  public:
   static constexpr size_t capacity = 64;
 
-  [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
-  [[nodiscard]] bool full() const noexcept { return size_ == capacity; }
+  Batch() = default;
+  Batch(const Batch&) = delete;
+  Batch& operator=(const Batch&) = delete;
+
+  [[nodiscard]] bool empty() const noexcept { return next_ == items_.begin(); }
+  [[nodiscard]] size_t size() const noexcept { return static_cast<size_t>(next_ - items_.begin()); }
+  [[nodiscard]] bool full() const noexcept { return next_ == items_.end(); }
   /// The next place, for the caller to fill. The batch must not be full.
   Item& add() noexcept {
-    Item& item = items_[size_++];
+    Item& item = *next_++;
     if (item.packet) __builtin_unreachable();
     return item;
   }
   /// Empties the batch. The caller moves each packet out before anything is added.
-  std::span<Item> take() noexcept { return std::span(items_).first(std::exchange(size_, 0)); }
+  std::span<Item> take() noexcept { return {items_.begin(), std::exchange(next_, items_.begin())}; }
 
  private:
-  size_t size_ = 0;
   std::array<Item, capacity> items_{};
+  typename decltype(items_)::iterator next_ = items_.begin();
 };
 
 }  // namespace flexgsn::dataplane

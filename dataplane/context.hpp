@@ -4,6 +4,8 @@
 #include <functional>
 
 #include "dataplane/egress.hpp"
+#include "dataplane/gb/links.hpp"
+#include "dataplane/inlet.hpp"
 #include "dataplane/reassembly.hpp"
 #include "dataplane/sgsn/user_plane.hpp"
 #include "dataplane/shape_cache.hpp"
@@ -16,35 +18,23 @@ using RelayObserver = std::function<void(const wire::gtp::Request&, const RelayD
 struct Selection;
 using GbObserver = std::function<void(wire::Rai, wire::Tlli, const Selection&)>;
 
-/// A GTP datagram. `packet` holds its payload.
-struct Arrival {
-  Packet packet;
-  wire::Endpoint source;
-  const LocalAddress* local = nullptr;
-  uint8_t traffic_class = 0;
-};
-
-/// An NS datagram.
-struct GbArrival {
-  Packet packet;
-  wire::Endpoint source;
-  const GbListener* listener = nullptr;
-  uint8_t traffic_class = 0;
-};
-
 struct Context {
   Shared& shared;
   unsigned worker;
   WorkerIo& io;
   Counters& counters;
-  Egress egress{shared, worker, io, counters};
+  Stopwatch stopwatch{counters.time};
+  Egress egress{shared, worker, io, counters, stopwatch};
   Reassembly reassembly{shared.reassemblies, counters};
   Reassembly strangers_reassembly{Reassembly::strangers_capacity, counters};
   Batch<Arrival> gtp_control;
   Batch<Arrival> gtp_user;
-  Batch<GbArrival> gb;
+  Batch<Arrival> gb;
+  LookupCache<Carrier> carriers{shared.gb != nullptr ? shared.gb->cell_capacity : 0};
   UserState user{std::vector<Bucket>(
       shared.user_plane != nullptr ? shared.user_plane->cell_limits.size() : 0)};
+  std::array<FrameShape, 8> frame_shapes;
+  size_t frame_shapes_learnt = 0;
   ShapeCache shapes;
   const Tables* tables = nullptr;  ///< Valid during a burst.
   Instant now;
@@ -55,7 +45,8 @@ struct Context {
   Drop to_control(Packet packet, const Note& note,
                   Urgency urgency = Urgency::supervision) noexcept {
     packet.set_note(note);
-    return io.to_control(packet, urgency) ? Drop::none : Drop::control_ring_full;
+    if (io.to_control(packet, urgency)) return Drop::none;
+    return urgency == Urgency::new_work ? Drop::attach_shed : Drop::control_ring_full;
   }
 };
 

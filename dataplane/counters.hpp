@@ -27,7 +27,7 @@ namespace flexgsn::dataplane {
   X(fragment_timeout, "the rest of its datagram did not come within 2 s") \
   X(icmp_malformed, "ICMP that is too short or has a wrong checksum") \
   X(icmp_ignored, "ICMP other than echo and neighbour discovery") \
-  X(icmp_rate_limited, "over 1,000 echo requests in a second") \
+  X(icmp_rate_limited, "over 1,000 ICMP and UDP echo requests in a second") \
   X(neighbour_malformed, "invalid ARP or neighbour discovery") \
   X(neighbour_ignored, "ARP or neighbour discovery between other hosts") \
   X(not_replayed, "ARP or neighbour discovery, which only a running node takes part in") \
@@ -76,6 +76,7 @@ namespace flexgsn::dataplane {
   X(neighbour_table_full, "the next hop is new, and capacity.neighbours is reached") \
   X(hold_queue_full, "too many packets wait for a next hop's answer") \
   X(control_ring_full, "the control thread is behind") \
+  X(attach_shed, "an Attach Request while the control thread is behind with other work") \
   X(worker_ring_full, "the worker that should take it is behind") \
   X(no_buffer, "the spare packet buffers have run out") \
   X(tx_queue_full, "the device did not take it: too slow, or its link is down")
@@ -90,6 +91,9 @@ namespace flexgsn::dataplane {
 
 #define FLEXGSN_EVENTS(X) \
   X(icmp_echoes_answered, "ICMP echo requests answered") \
+  X(udp_echoes_answered, "datagrams to the UDP echo port sent back") \
+  X(frames_spread, "frames passed, as received, to the worker that owns their mobile") \
+  X(backlogs, "times that a worker took 1,024 frames from a queue without emptying it") \
   X(fragments_received, "IP fragments received") \
   X(fragments_handed_over, "IP fragments passed to the worker that owns their datagram") \
   X(datagrams_reassembled, "datagrams put together from fragments") \
@@ -139,6 +143,18 @@ namespace flexgsn::dataplane {
   X(redirections_returned, "requests that a proxy gave back to the member that had redirected them") \
   X(bvcis_translated, "cells given another BVCI towards the members, since theirs was in use") \
   X(bvc_procedures_abandoned, "resets, blocks, unblocks and flow control that a peer never answered")
+
+#define FLEXGSN_STAGES(X) \
+  X(receive, "the devices' receive calls") \
+  X(spread, "passing frames to the workers that own their mobiles") \
+  X(ip_input, "Ethernet, IP and UDP, with their checksums") \
+  X(gtp_control, "GTP-C, and the relay") \
+  X(gb, "NS and BSSGP; node selection, or a member's uplink") \
+  X(gtp_user, "GTP-U; a member's downlink") \
+  X(errands, "what the control thread and other workers have sent") \
+  X(egress, "next hops, headers and checksums") \
+  X(transmit, "the devices' transmit calls") \
+  X(other, "the rest of a round: clock, timers, and waking the control thread")
 // clang-format on
 
 struct CounterName {
@@ -153,6 +169,7 @@ struct CounterName {
 enum class [[nodiscard]] Drop : uint8_t{FLEXGSN_DROPS(FLEXGSN_ENUMERATOR) none};
 enum class Reject : uint8_t { FLEXGSN_REJECTS(FLEXGSN_ENUMERATOR) none };
 enum class Event : uint8_t { FLEXGSN_EVENTS(FLEXGSN_ENUMERATOR) };
+enum class Stage : uint8_t { FLEXGSN_STAGES(FLEXGSN_ENUMERATOR) };
 
 /// BSSGP PDUs to and from a member. Those that are balanced, and not sent by NRI, are uplink too.
 enum class GbTraffic : uint8_t { uplink, balanced, downlink };
@@ -162,6 +179,7 @@ inline constexpr std::array<std::string_view, 3> gb_traffic_names{"gb_uplink", "
 inline constexpr std::array drop_names{FLEXGSN_DROPS(FLEXGSN_NAME)};
 inline constexpr std::array reject_names{FLEXGSN_REJECTS(FLEXGSN_NAME)};
 inline constexpr std::array event_names{FLEXGSN_EVENTS(FLEXGSN_NAME)};
+inline constexpr std::array stage_names{FLEXGSN_STAGES(FLEXGSN_NAME)};
 
 #undef FLEXGSN_ENUMERATOR
 #undef FLEXGSN_NAME
@@ -201,6 +219,16 @@ struct Counters {
     Counter tx_packets;
     Counter tx_bytes;
   };
+  /// In cycles of the time-stamp counter.
+  struct Time {
+    struct Sampled {
+      Counter cycles;
+      Counter packets;
+    };
+
+    Counter busy_cycles;
+    std::array<Sampled, stage_names.size()> stages;
+  };
   /// Relayed requests by kind, then GbTraffic.
   using Member = std::array<Counter, wire::gtp::request_traits.size() + gb_traffic_names.size()>;
 
@@ -209,6 +237,7 @@ struct Counters {
   static constexpr size_t interface_slots = 256;
   static constexpr size_t message_types = 256;
 
+  Time time;
   std::array<Counter, drop_names.size()> drops;
   std::array<Counter, reject_names.size()> rejects;
   std::array<Counter, event_names.size()> events;
@@ -217,7 +246,7 @@ struct Counters {
   std::array<Message, message_types> ns;  ///< All but NS-UNITDATA.
   std::array<Message, message_types> bssgp;
   std::array<Message, message_types> nas;
-  std::array<Member, member_slots> members;
+  alignas(sizeof(Member)) std::array<Member, member_slots> members;
 
   static constexpr size_t message_index(wire::gtp::Version version, uint8_t type) noexcept {
     return (wire::code(version) - 1U) * message_types + type;
@@ -226,8 +255,13 @@ struct Counters {
     return messages[message_index(version, type)];
   }
   Message& message(wire::gtp::RequestKind kind) noexcept {
-    const wire::gtp::RequestTraits& traits = wire::gtp::request_traits[wire::code(kind)];
-    return message(traits.version, traits.type);
+    static constexpr auto indices = [] {
+      std::array<size_t, wire::gtp::request_traits.size()> all{};
+      for (size_t* next = all.data(); const auto& traits : wire::gtp::request_traits)
+        *next++ = message_index(traits.version, traits.type);
+      return all;
+    }();
+    return messages[indices[wire::code(kind)]];
   }
   void count(Drop drop, uint64_t amount = 1) noexcept {
     if (drop == Drop::none) [[likely]] {
@@ -239,7 +273,7 @@ struct Counters {
     members[member][wire::gtp::request_traits.size() + wire::code(traffic)].add();
   }
   void count(Reject reject) noexcept { rejects[wire::code(reject)].add(); }
-  void count(Event event) noexcept { events[wire::code(event)].add(); }
+  void count(Event event, uint64_t amount = 1) noexcept { events[wire::code(event)].add(amount); }
 };
 
 }  // namespace flexgsn::dataplane

@@ -1,80 +1,141 @@
 #include "dataplane/egress.hpp"
 
-#include "wire/udp.hpp"
+#include "wire/simd/kernels.hpp"
 
 namespace flexgsn::dataplane {
+namespace {
 
-Egress::Egress(const Shared& shared, unsigned worker, WorkerIo& io, Counters& counters)
+constexpr size_t cached_paths = 2048;
+
+uint64_t path_key(const wire::IpHeader& header) noexcept {
+  return header.family() == wire::Family::ipv4
+             ? Egress::Flow({header.source}, {header.destination}).addresses
+             : header.destination.hash() ^ header.source.low_bits();
+}
+
+}  // namespace
+
+Egress::Egress(const Shared& shared, unsigned worker, WorkerIo& io, Counters& counters,
+               Stopwatch& stopwatch)
     : shared_(shared),
       io_(io),
       counters_(counters),
+      stopwatch_(stopwatch),
       identification_(worker),
       identification_step_(std::bit_ceil(shared.worker_count)),
-      paths_(size_t{1} << cache_bits),
-      queues_(shared.port_count) {}
+      ipv4_paths_(2 * cached_paths),
+      ipv6_paths_(cached_paths),
+      queues_(io, counters, stopwatch) {}
 
 void Egress::use(const Tables& tables) noexcept {
   network_ = &tables.network;
-  const uint64_t neighbour_version = shared_.neighbours.version();
-  if (tables.generation == generation_ && neighbour_version == neighbour_version_) return;
-  generation_ = tables.generation;
-  neighbour_version_ = neighbour_version;
-  ++epoch_;
+  queues_.use(tables.network);
+  const uint64_t version = tables.generation + shared_.neighbours.version();
+  ipv4_paths_.follow(version);
+  ipv6_paths_.follow(version);
 }
 
-void Egress::send_udp(Packet packet, const wire::Endpoint& from, const wire::Endpoint& to,
-                      uint8_t traffic_class) noexcept {
+[[gnu::noinline]] void Egress::send_udp_over_ipv6(Packet packet, const wire::Endpoint& from,
+                                                  const wire::Endpoint& to,
+                                                  uint8_t traffic_class) noexcept {
   wire::write_udp(packet.prepend(wire::udp_header_size), from.port, to.port);
   send_ip(std::move(packet),
           {.source = from.address, .destination = to.address, .traffic_class = traffic_class});
 }
 
-void Egress::send_ip(Packet packet, const wire::IpHeader& header) noexcept {
-  if (waiting_.full()) [[unlikely]] {
-    route_waiting();
+[[gnu::noinline]] void Egress::send_ip(Packet packet, const wire::IpHeader& header) noexcept {
+  if (header.family() != wire::Family::ipv4 || header.protocol != wire::IpProtocol::udp) {
+    // All leaves in the order in which it was sent.
+    if (!plain_.empty()) route_plain();
+    return route(std::move(packet), header);
   }
-  Outgoing& outgoing = waiting_.add();
-  outgoing.packet = std::move(packet);
-  outgoing.header = header;
+  const wire::Bytes datagram = packet.bytes();
+  packet.narrow(datagram.subspan(wire::udp_header_size));
+  send_udp(std::move(packet),
+           Flow({header.source, wire::load16(datagram, 0)},
+                {header.destination, wire::load16(datagram, 2)}),
+           header.traffic_class);
 }
 
 void Egress::send_frame(Packet packet, Link link) noexcept {
   const Interface* interface = network_->interface_on(link);
   if (interface == nullptr) return counters_.count(Drop::no_route);
-  enqueue(std::move(packet), *interface);
+  queues_.add(std::move(packet), static_cast<size_t>(interface - network_->interfaces.data()));
 }
 
-[[gnu::flatten, gnu::noinline]] void Egress::route_waiting() noexcept {
-  for (Outgoing& outgoing : waiting_.take()) {
-    const wire::IpHeader& header = outgoing.header;
-    Path& path =
-        paths_[(header.destination.hash() + (header.source.low_bits() << 52)) >> (64 - cache_bits)];
-    const bool known = path.epoch == epoch_ && path.destination == header.destination &&
-                       path.source == header.source;
-    if (!known && !find_path(outgoing, path)) continue;
-    // Told that it is UDP over IPv4, the compiler drops the other cases from this copy.
-    if (header.family() == wire::Family::ipv4 && header.protocol == wire::IpProtocol::udp)
-        [[likely]] {
-      const auto ipv4 = [](wire::IpAddress address) {
-        return wire::IpAddress::ipv4(static_cast<uint32_t>(address.low_bits()));
-      };
-      send_by(outgoing,
-              {ipv4(header.source), ipv4(header.destination), wire::IpProtocol::udp,
-               header.traffic_class, header.hop_limit},
-              path);
-    } else {
-      send_by(outgoing, header, path);
+template <typename Kernels>
+void Egress::send_by(Plain& plain, const Path& path, bool offload_ip, bool offload_udp) noexcept {
+  using wire::PlainDatagram;
+  Packet packet = std::move(plain.packet);
+  uint64_t sum = plain.payload_sum;
+  if (sum == unknown_sum && !offload_udp) sum = Kernels::sum(packet.bytes());
+  ask_for_offloads(packet, wire::Family::ipv4, offload_ip, offload_udp, path);
+  PlainDatagram::write(add_headers(packet, PlainDatagram::headers_size, wire::Family::ipv4, path),
+                       plain.flow, plain.traffic_class,
+                       static_cast<uint16_t>(next_identification()), sum, offload_ip, offload_udp);
+  queues_.add(std::move(packet), path.interface);
+}
+
+[[gnu::noinline]] void Egress::route_plain() noexcept {
+  const Stopwatch::Lap lap(stopwatch_, Stage::egress, plain_.size());
+  wire::simd::dispatch([this]<typename Kernels>(Kernels) {
+    const std::span<Plain> plains = plain_.take();
+    for (const Plain& plain : plains) ipv4_paths_.prefetch(plain.flow.addresses);
+    for (Plain& plain : plains) {
+      const Path* path = ipv4_paths_.find(plain.flow.addresses);
+      if (path == nullptr || wire::PlainDatagram::headers_size + plain.packet.size() > path->mtu)
+          [[unlikely]] {
+        send_the_long_way(plain);
+      } else if (path->offloads_ipv4_checksum || path->offloads_udp_checksum) {
+        send_by<Kernels>(plain, *path, path->offloads_ipv4_checksum, path->offloads_udp_checksum);
+      } else {
+        send_by<Kernels>(plain, *path, false, false);
+      }
     }
-  }
+  });
 }
 
-[[gnu::cold, gnu::noinline]] bool Egress::find_path(Outgoing& outgoing, Path& path) noexcept {
-  Packet packet = std::move(outgoing.packet);
-  const wire::IpHeader& header = outgoing.header;
+[[gnu::cold, gnu::noinline]] void Egress::send_the_long_way(Plain& plain) noexcept {
+  const wire::Endpoint from = plain.flow.from();
+  const wire::Endpoint to = plain.flow.to();
+  wire::write_udp(plain.packet.prepend(wire::udp_header_size), from.port, to.port);
+  route(std::move(plain.packet),
+        {.source = from.address, .destination = to.address, .traffic_class = plain.traffic_class});
+}
+
+[[gnu::flatten, gnu::noinline]] void Egress::route(Packet packet,
+                                                   const wire::IpHeader& header) noexcept {
+  const Path* path = known_path(header);
+  if (path == nullptr) path = find_path(packet, header);
+  if (path == nullptr) return;
+  if (header.size() + packet.size() > path->mtu)
+    return send_in_fragments(std::move(packet), header, *path);
+
+  const bool udp = header.protocol == wire::IpProtocol::udp;
+  const bool offload_ip = header.family() == wire::Family::ipv4 && path->offloads_ipv4_checksum;
+  const bool offload_udp = udp && path->offloads_udp_checksum;
+  ask_for_offloads(packet, header.family(), offload_ip, offload_udp, *path);
+  const wire::MutableBytes ip = add_headers(packet, header.size(), header.family(), *path);
+  if (udp) wire::finish_udp(ip.subspan(header.size()), header, offload_udp);
+  wire::write_ip(ip, header, {.identification = next_identification()}, offload_ip);
+  queues_.add(std::move(packet), path->interface);
+}
+
+const Egress::Path* Egress::known_path(const wire::IpHeader& header) const noexcept {
+  if (header.family() == wire::Family::ipv4) return ipv4_paths_.find(path_key(header));
+  const Ipv6Path* known = ipv6_paths_.find(path_key(header));
+  return known != nullptr && known->source == header.source &&
+                 known->destination == header.destination
+             ? &known->path
+             : nullptr;
+}
+
+[[gnu::cold, gnu::noinline]] const Egress::Path* Egress::find_path(
+    Packet& packet, const wire::IpHeader& header) noexcept {
   const auto departure = network_->route(header.source, header.destination);
   if (!departure) {
     counters_.count(Drop::no_route);
-    return false;
+    return nullptr;
   }
   const auto fixed = network_->static_neighbours.find(departure->next_hop);
   const auto mac = fixed != network_->static_neighbours.end()
@@ -83,58 +144,33 @@ void Egress::send_frame(Packet packet, Link link) noexcept {
   if (!mac) {
     packet.set_note(Unresolved{header, departure->next_hop});
     if (!io_.to_control(packet, Urgency::bulk)) counters_.count(Drop::control_ring_full);
-    return false;
+    return nullptr;
   }
 
   const Interface& interface = *departure->interface;
-  const wire::EthernetHeader ethernet{*mac, interface.port.mac, wire::ether_type(header.family()),
-                                      interface.link.vlan};
-  path = {.source = header.source,
-          .destination = header.destination,
-          .epoch = epoch_,
-          .interface = static_cast<uint16_t>(&interface - network_->interfaces.data()),
-          .ethernet_size = static_cast<uint8_t>(ethernet.size())};
-  ethernet.write(std::span(path.ethernet).last(ethernet.size()));
-  outgoing.packet = std::move(packet);
-  return true;
-}
-
-void Egress::send_by(Outgoing& outgoing, wire::IpHeader header, const Path& path) noexcept {
-  const Interface& interface = network_->interfaces[path.interface];
-  const size_t header_size = header.size();
-  if (header_size + outgoing.packet.size() > interface.mtu)
-    return send_in_fragments(outgoing, path);
-
-  Packet packet = std::move(outgoing.packet);
-  const bool ipv4 = header.family() == wire::Family::ipv4;
-  const bool udp = header.protocol == wire::IpProtocol::udp;
-  const bool offload_ip = ipv4 && interface.port.offloads_ipv4_checksum;
-  const bool offload_udp = udp && interface.port.offloads_udp_checksum;
-  rte_mbuf& mbuf = packet.mbuf();
-  mbuf.ol_flags &= RTE_MBUF_F_EXTERNAL;
-  if (offload_ip || offload_udp) {
-    mbuf.ol_flags |= (ipv4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6) |
-                     (offload_ip ? RTE_MBUF_F_TX_IP_CKSUM : 0) |
-                     (offload_udp ? RTE_MBUF_F_TX_UDP_CKSUM : 0);
-    mbuf.tx_offload = uint64_t{path.ethernet_size} << RTE_MBUF_L2_LEN_OFS |
-                      uint64_t{header_size} << RTE_MBUF_L3_LEN_OFS;
-  }
-  const wire::MutableBytes ip = add_headers(packet, header_size, path);
-  if (udp) wire::finish_udp(ip.subspan(header_size), header, offload_udp);
-  wire::write_ip(ip, header, {.identification = next_identification()}, offload_ip);
-  enqueue(std::move(packet), interface);
+  const wire::EthernetHeader header_fields{*mac, interface.port.mac, {}, interface.link.vlan};
+  std::array<uint8_t, wire::EthernetHeader::max_size> ethernet{};
+  header_fields.write(ethernet);
+  const Path path{wire::load_native<decltype(Path::ethernet)>(ethernet, 0),
+                  interface.mtu,
+                  static_cast<uint8_t>(&interface - network_->interfaces.data()),
+                  static_cast<uint8_t>(header_fields.size() % 64),
+                  interface.port.offloads_ipv4_checksum,
+                  interface.port.offloads_udp_checksum};
+  return header.family() == wire::Family::ipv4
+             ? ipv4_paths_.remember(path_key(header), path)
+             : &ipv6_paths_.remember(path_key(header), {path, header.source, header.destination})
+                    ->path;
 }
 
 /// Each fragment is a copy, since not every port can send a chain of buffers.
-[[gnu::cold, gnu::noinline]] void Egress::send_in_fragments(Outgoing& outgoing,
+[[gnu::cold, gnu::noinline]] void Egress::send_in_fragments(Packet whole,
+                                                            const wire::IpHeader& header,
                                                             const Path& path) noexcept {
-  const Packet whole = std::move(outgoing.packet);
-  const wire::IpHeader& header = outgoing.header;
-  const Interface& interface = network_->interfaces[path.interface];
   if (header.protocol == wire::IpProtocol::udp) wire::finish_udp(whole.bytes(), header, false);
   wire::Fragment fragment{.identification = next_identification(), .more = true};
   const size_t headers_size = wire::ip_headers_size(header, fragment);
-  const size_t step = (interface.mtu - headers_size) / wire::fragment_unit * wire::fragment_unit;
+  const size_t step = (path.mtu - headers_size) / wire::fragment_unit * wire::fragment_unit;
   const wire::Bytes payload = whole.bytes();
   for (size_t offset = 0; offset < payload.size(); offset += step) {
     Packet piece = Packet::allocate(shared_.spare_buffers);
@@ -142,54 +178,38 @@ void Egress::send_by(Outgoing& outgoing, wire::IpHeader header, const Path& path
     fragment.offset = static_cast<uint16_t>(offset);
     fragment.more = offset + step < payload.size();
     piece.assign(payload.subspan(offset, std::min(step, payload.size() - offset)));
-    wire::write_ip(add_headers(piece, headers_size, path), header, fragment);
-    enqueue(std::move(piece), interface);
+    wire::write_ip(add_headers(piece, headers_size, header.family(), path), header, fragment);
+    queues_.add(std::move(piece), path.interface);
   }
   counters_.count(Event::datagrams_fragmented);
 }
 
-wire::MutableBytes Egress::add_headers(Packet& packet, size_t ip_headers_size,
+wire::MutableBytes Egress::add_headers(Packet& packet, size_t ip_headers_size, wire::Family family,
                                        const Path& path) noexcept {
-  const size_t ethernet_size = path.ethernet_size;
-  const wire::MutableBytes ip =
-      packet.prepend(ethernet_size + ip_headers_size).subspan(ethernet_size);
-  std::memcpy(ip.data() - path.ethernet.size(), path.ethernet.data(), path.ethernet.size());
-  return ip;
+  const size_t size = path.ethernet_size;
+  const wire::MutableBytes frame = packet.prepend(size + ip_headers_size);
+  // Without a tag, the type and the IP header then take its place.
+  wire::store_native(frame, 0, path.ethernet);
+  wire::store16(frame, size - sizeof(wire::EtherType), wire::code(wire::ether_type(family)));
+  return frame.subspan(size);
 }
 
-void Egress::enqueue(Packet packet, const Interface& interface) noexcept {
-  Queue& queue = queues_[interface.link.port];
-  const size_t position = queue.size++;
-  queue.octets[position] = static_cast<uint16_t>(packet.size());
-  queue.slots[position] = interface.counter_slot;
-  queue.frames[position] = packet.release();
-  if (position + 1 == queue_size) [[unlikely]] {
-    flush(interface.link.port);
-  }
+void Egress::ask_for_offloads(Packet& packet, wire::Family family, bool ip, bool udp,
+                              const Path& path) noexcept {
+  rte_mbuf& mbuf = packet.mbuf();
+  mbuf.ol_flags &= RTE_MBUF_F_EXTERNAL;
+  if (!ip && !udp) return;
+  const bool ipv4 = family == wire::Family::ipv4;
+  mbuf.ol_flags |= (ipv4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6) |
+                   (ip ? RTE_MBUF_F_TX_IP_CKSUM : 0) | (udp ? RTE_MBUF_F_TX_UDP_CKSUM : 0);
+  mbuf.tx_offload = uint64_t{path.ethernet_size} << RTE_MBUF_L2_LEN_OFS |
+                    uint64_t{ipv4 ? wire::ipv4_header_size : wire::ipv6_header_size}
+                        << RTE_MBUF_L3_LEN_OFS;
 }
 
 void Egress::flush() noexcept {
-  if (!waiting_.empty()) route_waiting();
-  for (size_t port = 0; port < queues_.size(); ++port) {
-    if (queues_[port].size != 0) flush(static_cast<PortId>(port));
-  }
-}
-
-[[gnu::noinline]] void Egress::flush(PortId port) noexcept {
-  Queue& queue = queues_[port];
-  const size_t sent = io_.transmit(port, std::span(queue.frames).first(queue.size));
-  for (size_t first = 0, next = 0; first < sent; first = next) {
-    uint64_t octets = 0;
-    while (next < sent && queue.slots[next] == queue.slots[first]) octets += queue.octets[next++];
-    Counters::Interface& counters = counters_.interfaces[queue.slots[first]];
-    counters.tx_packets.add(next - first);
-    counters.tx_bytes.add(octets);
-  }
-  for (size_t i = sent; i < queue.size; ++i) {
-    const Packet refused(queue.frames[i]);
-    counters_.count(Drop::tx_queue_full);
-  }
-  queue.size = 0;
+  if (!plain_.empty()) route_plain();
+  queues_.flush();
 }
 
 }  // namespace flexgsn::dataplane

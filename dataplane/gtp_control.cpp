@@ -53,7 +53,7 @@ bool is_for_this_sgsn(const Tables& tables, const gtp::Request& request) noexcep
   return owner == nullptr || owner == tables.sgsn.self;
 }
 
-[[gnu::flatten, gnu::noinline]] Drop receive_message(Context& context, Arrival& arrival) noexcept {
+Drop receive_message(Context& context, Arrival& arrival) noexcept {
   const Tables& tables = *context.tables;
   const Trust trust = tables.relay.peers.find(arrival.source.address);
   const bool sgsn_peer = tables.sgsn.peers.find(arrival.source.address);
@@ -83,19 +83,17 @@ bool is_for_this_sgsn(const Tables& tables, const gtp::Request& request) noexcep
   return allowed ? relay(context, arrival, request) : dropped(Drop::source_not_allowed);
 }
 
+[[gnu::flatten, gnu::noinline]] void receive_any_message(Context& context,
+                                                         Arrival& arrival) noexcept {
+  context.counters.count(receive_message(context, arrival));
+  arrival.packet = {};
+}
+
 }  // namespace
 
-[[gnu::flatten, gnu::noinline]] void run_gtp_control(Context& context) noexcept {
-  context.shapes.start_burst();
-  for (Arrival& arrival : context.gtp_control.take()) {
-    if (relay_by_shape(context, arrival)) [[likely]] {
-      continue;
-    }
-    const Drop drop = receive_message(context, arrival);
-    if (drop == Drop::none) continue;
-    context.counters.count(drop);
-    arrival.packet = {};
-  }
+[[gnu::noinline]] void run_gtp_control(Context& context) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_control, context.gtp_control.size());
+  relay_by_shape(context, context.gtp_control.take(), receive_any_message);
 }
 
 }  // namespace flexgsn::dataplane

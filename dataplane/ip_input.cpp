@@ -4,7 +4,7 @@
 #include "dataplane/gtp_control.hpp"
 #include "dataplane/sgsn/stage.hpp"
 #include "wire/icmp.hpp"
-#include "wire/udp.hpp"
+#include "wire/simd/kernels.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
@@ -14,6 +14,7 @@ using wire::IcmpType;
 using wire::IpPacket;
 
 constexpr uint32_t icmp_echoes_per_second = 1000;
+constexpr uint16_t udp_echo_port = 7;
 
 Drop drop_for(wire::IpError error) noexcept {
   switch (error) {
@@ -85,44 +86,34 @@ bool is_neighbour_discovery(const IpPacket& ip) noexcept {
   return Drop::none;
 }
 
-/// Puts the datagram in line for the role that listens there.
-Drop pass_to_role(Context& context, Packet packet, wire::IpAddress source,
-                  const LocalAddress& local, uint8_t traffic_class,
-                  const wire::Datagram& datagram) noexcept {
-  if (datagram.source_port == 0) return dropped(Drop::udp_malformed);
-  if (datagram.destination_port != wire::gtp::control_port || !local.takes_gtp_control) {
-    const GbListener* listener =
-        context.tables->gb.listener({local.address, datagram.destination_port});
-    if (listener == nullptr) {
-      if (datagram.destination_port != wire::gtp::user_port ||
-          context.tables->sgsn.gn[local.address.family()] != local.address) {
-        return dropped(Drop::udp_port_closed);
-      }
-      if (context.gtp_user.full()) [[unlikely]] {
-        run_gtp_user(context);
-      }
-      packet.narrow(datagram.payload);
-      context.gtp_user.add() = {
-          std::move(packet), {source, datagram.source_port}, &local, traffic_class};
-      return Drop::none;
-    }
-    if (context.gb.full()) [[unlikely]] {
-      run_gb(context);
-    }
-    packet.narrow(datagram.payload);
-    context.gb.add() = {std::move(packet), {source, datagram.source_port}, listener, traffic_class};
-    return Drop::none;
-  }
-  if (context.gtp_control.full()) [[unlikely]] {
-    run_gtp_control(context);
-  }
+/// RFC 862, for a tester's latency probes. Only peers get an answer, and none from a well-known
+/// port, which could be another service that answers everything.
+[[gnu::cold, gnu::noinline]] Drop answer_udp_echo(Context& context, Packet packet,
+                                                  const wire::IpHeader& header,
+                                                  wire::Datagram datagram) noexcept {
+  constexpr uint16_t first_registered_port = 1024;
+  if (!context.tables->network.udp_echo || datagram.destination_port != udp_echo_port)
+    return Drop::udp_port_closed;
+  if (!context.tables->is_peer(header.source) || datagram.source_port < first_registered_port)
+    return Drop::source_not_allowed;
+  if (!context.shared.icmp_echoes.admit(context.now, icmp_echoes_per_second))
+    return Drop::icmp_rate_limited;
   packet.narrow(datagram.payload);
-  Arrival& arrival = context.gtp_control.add();
-  arrival.packet = std::move(packet);
-  arrival.source = {source, datagram.source_port};
-  arrival.local = &local;
-  arrival.traffic_class = traffic_class;
+  context.egress.send_udp(std::move(packet), {header.destination, udp_echo_port},
+                          {header.source, datagram.source_port}, header.traffic_class);
+  context.counters.count(Event::udp_echoes_answered);
   return Drop::none;
+}
+
+Inlet inlet_at(Context& context, const LocalAddress& local, uint16_t port) noexcept {
+  if (port == wire::gtp::control_port && local.takes_gtp_control)
+    return {&context.gtp_control, run_gtp_control, &local};
+  if (const GbListener* listener = context.tables->gb.listener({local.address, port}))
+    return {&context.gb, run_gb, &local, listener};
+  if (port == wire::gtp::user_port &&
+      context.tables->sgsn.gn[local.address.family()] == local.address)
+    return {&context.gtp_user, run_gtp_user, &local};
+  return {};
 }
 
 Drop deliver(Context& context, Packet packet, const IpPacket& ip,
@@ -135,8 +126,16 @@ Drop deliver(Context& context, Packet packet, const IpPacket& ip,
                      wire::EthernetHeader::max_size + ip.header.size();
   const auto datagram = wire::parse_udp(ip, plain && packet.nic_verified_udp());
   if (!datagram) return drop_for(datagram.error());
-  return pass_to_role(context, std::move(packet), ip.header.source, local, ip.header.traffic_class,
-                      *datagram);
+  if (datagram->source_port == 0) return dropped(Drop::udp_malformed);
+  const Inlet inlet = inlet_at(context, local, datagram->destination_port);
+  if (inlet.batch == nullptr)
+    return answer_udp_echo(context, std::move(packet), ip.header, *datagram);
+  packet.narrow(datagram->payload);
+  Arrival& arrival = inlet.add(context, std::move(packet));
+  arrival.source = {ip.header.source, datagram->source_port};
+  arrival.traffic_class = ip.header.traffic_class;
+  arrival.payload_sum = unknown_sum;
+  return Drop::none;
 }
 
 /// RSS may spread the fragments of one datagram, since only the first has the ports.
@@ -196,82 +195,124 @@ Drop receive_ip(Context& context, Packet packet, Link link,
   return pass_neighbour_message(context, std::move(packet), link, wire::parse_arp(frame.payload));
 }
 
-/// Takes one port's burst. Frames in a row mostly share their interface and destination.
-class BurstReceiver {
- public:
-  BurstReceiver(Context& context, PortId port) noexcept : context_(context), link_{port, no_vlan} {}
-  BurstReceiver(const BurstReceiver&) = delete;
-  BurstReceiver& operator=(const BurstReceiver&) = delete;
-  ~BurstReceiver() { count_received(); }
+[[gnu::noinline]] Drop receive_frame(Context& context, PortId port, Packet packet) noexcept {
+  if (!packet.is_editable()) {
+    packet = in_spare_buffer(context, std::move(packet));
+    if (!packet) return Drop::none;
+  }
+  const auto frame = wire::parse_ethernet(packet.bytes());
+  if (!frame) return dropped(Drop::frame_malformed);
+  const Interface* interface = context.tables->network.interface_on({port, frame->vlan});
+  if (interface == nullptr) return dropped(Drop::unknown_vlan);
+  Counters::Interface& counters = context.counters.interfaces[interface->counter_slot];
+  counters.rx_packets.add();
+  counters.rx_bytes.add(packet.size());
+  if (!interface->port.takes(frame->destination())) return dropped(Drop::not_our_mac);
+  return receive_any(context, std::move(packet), interface->link);
+}
 
-  Drop receive(Packet packet) noexcept {
-    if (!packet.is_editable()) {
-      packet = in_spare_buffer(context_, std::move(packet));
-      if (!packet) return Drop::none;
-    }
-    const auto frame = wire::parse_ethernet(packet.bytes());
-    if (!frame) return dropped(Drop::frame_malformed);
-    if (frame->vlan != link_.vlan) [[unlikely]] {
-      count_received();
-      link_.vlan = frame->vlan;
-      interface_ = context_.tables->network.interface_on(link_);
-    }
-    if (interface_ == nullptr) return dropped(Drop::unknown_vlan);
-    ++packets_;
-    octets_ += packet.size();
-    if (!interface_->port.point_to_point && frame->destination() != interface_->port.mac &&
-        !frame->destination().is_group()) {
-      return dropped(Drop::not_our_mac);
-    }
+/// Null unless the frame has a PlainDatagram for a role.
+[[gnu::noinline]] const FrameShape* learn_frame_shape(Context& context, PortId port,
+                                                      wire::Bytes bytes) noexcept {
+  const auto frame = wire::parse_ethernet(bytes);
+  const auto plain = frame && frame->type == wire::EtherType::ipv4
+                         ? wire::PlainDatagram::parse(frame->payload)
+                         : std::nullopt;
+  if (!plain) return nullptr;
+  const Interface* interface = context.tables->network.interface_on({port, frame->vlan});
+  const LocalAddress* local = context.tables->network.local(plain->destination().address);
+  if (interface == nullptr || !interface->port.takes(frame->destination()) || local == nullptr)
+    return nullptr;
+  const Inlet inlet = inlet_at(context, *local, plain->destination().port);
+  if (inlet.batch == nullptr) return nullptr;
 
-    if (frame->type == wire::EtherType::ipv4 && frame->payload.size() <= max_packet_size)
-        [[likely]] {
-      const auto plain = wire::parse_plain_datagram(frame->payload, packet.nic_verified_ip(),
-                                                    packet.nic_verified_udp());
-      if (plain && plain->source.is_unicast() && is_local(plain->destination)) [[likely]] {
-        return pass_to_role(context_, std::move(packet), plain->source, *local_,
-                            plain->traffic_class, plain->datagram);
+  const auto ethernet_size = static_cast<uint8_t>(wire::offset_in(bytes, frame->payload));
+  FrameShape& shape =
+      context.frame_shapes[context.frame_shapes_learnt++ % context.frame_shapes.size()];
+  shape = {{}, {}, inlet, context.tables->generation, port, interface->counter_slot, ethernet_size};
+  const auto header = std::span(shape.mask).first(ethernet_size);
+  std::ranges::fill(header, UINT8_MAX);
+  std::ranges::fill(header.subspan(wire::MacAddress::size, wire::MacAddress::size), 0);
+  wire::store_native(shape.mask, ethernet_size, wire::PlainDatagram::common_bits);
+  for (size_t at = 0; at < ethernet_size + wire::PlainDatagram::headers_size; ++at)
+    shape.pattern[at] = bytes[at] & shape.mask[at];
+  return &shape;
+}
+
+template <typename Kernels>
+const FrameShape* shape_of(Context& context, PortId port, rte_mbuf* mbuf) noexcept {
+  const Packet::Loan packet(mbuf);
+  if (!packet->is_editable()) return nullptr;
+  for (const FrameShape& shape : context.frame_shapes) {
+    if (shape.generation == context.tables->generation && shape.port == port &&
+        Kernels::fits(packet->room(), shape.mask, shape.pattern))
+      return &shape;
+  }
+  return learn_frame_shape(context, port, packet->bytes());
+}
+
+/// The shortcut. It takes leading frames for as long as they have this shape and are intact, and
+/// returns how many. The verdict on any other is left to receive_frame.
+template <typename Kernels>
+size_t take_alike(Context& context, const FrameShape& shape,
+                  std::span<rte_mbuf* const> frames) noexcept {
+  using wire::PlainDatagram;
+  static_assert(FrameShape::size == wire::simd::pattern_size && FrameShape::size <= edit_room);
+  const size_t ethernet_size = shape.ethernet_size;
+  const size_t headers_size = ethernet_size + PlainDatagram::headers_size;
+  uint64_t octets = 0;
+  auto next = frames.begin();
+  for (; next != frames.end(); ++next) {
+    Packet::Loan packet(*next);
+    const wire::Bytes frame = packet->bytes();
+    if (!packet->is_editable() || frame.size() - headers_size > max_packet_size - headers_size ||
+        !Kernels::fits(packet->room(), shape.mask, shape.pattern)) [[unlikely]] {
+      break;
+    }
+    const auto plain = PlainDatagram::parse_alike(frame.subspan(ethernet_size));
+    if (!plain || (!packet->nic_verified_ip() && !plain->has_right_ip_checksum())) [[unlikely]] {
+      break;
+    }
+    uint64_t sum = unknown_sum;
+    if (!packet->nic_verified_udp() && plain->has_udp_checksum()) [[likely]] {
+      sum = Kernels::sum(plain->payload());
+      if (!plain->has_right_udp_checksum(sum)) [[unlikely]] {
+        break;
       }
     }
-    return receive_any(context_, std::move(packet), link_);
-  }
-
- private:
-  static constexpr uint16_t no_vlan = UINT16_MAX;
-
-  bool is_local(wire::IpAddress address) noexcept {
-    if (local_ == nullptr || local_->address != address) [[unlikely]] {
-      local_ = context_.tables->network.local(address);
+    const wire::IpAddress address = plain->source().address;
+    const uint16_t source_port = plain->source().port;
+    if (!address.is_unicast() || source_port == 0) [[unlikely]] {
+      break;
     }
-    return local_ != nullptr;
+    octets += frame.size();
+    packet->narrow(headers_size, plain->payload().size());
+    Arrival& arrival = shape.inlet.add(context, packet.take());
+    arrival.source.address = address;
+    arrival.source.port = source_port;
+    arrival.traffic_class = plain->traffic_class();
+    arrival.payload_sum = sum;
   }
-
-  void count_received() noexcept {
-    if (interface_ == nullptr) return;
-    Counters::Interface& counters = context_.counters.interfaces[interface_->counter_slot];
-    counters.rx_packets.add(std::exchange(packets_, 0));
-    counters.rx_bytes.add(std::exchange(octets_, 0));
-  }
-
-  Context& context_;
-  Link link_;
-  const Interface* interface_ = nullptr;
-  const LocalAddress* local_ = nullptr;
-  uint64_t packets_ = 0;
-  uint64_t octets_ = 0;
-};
+  const auto taken = static_cast<size_t>(next - frames.begin());
+  Counters::Interface& counters = context.counters.interfaces[shape.interface];
+  counters.rx_packets.add(taken);
+  counters.rx_bytes.add(octets);
+  return taken;
+}
 
 }  // namespace
 
-[[gnu::flatten]] void receive_frames(Context& context, PortId port,
-                                     std::span<rte_mbuf* const> frames) noexcept {
-  for (const rte_mbuf* mbuf : frames) {
-    const auto* data = static_cast<const uint8_t*>(mbuf->buf_addr) + mbuf->data_off;
-    __builtin_prefetch(data, 1);
-    __builtin_prefetch(data + RTE_CACHE_LINE_SIZE, 1);
-  }
-  BurstReceiver receiver(context, port);
-  for (rte_mbuf* mbuf : frames) context.counters.count(receiver.receive(Packet(mbuf)));
+void receive_frames(Context& context, PortId port, std::span<rte_mbuf* const> frames) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::ip_input, frames.size());
+  for (const rte_mbuf* mbuf : frames) Packet::prefetch_headers(*mbuf);
+  wire::simd::dispatch([&context, port, frames]<typename Kernels>(Kernels) {
+    for (auto rest = frames; !rest.empty();) {
+      const FrameShape* shape = shape_of<Kernels>(context, port, rest.front());
+      const size_t taken = shape != nullptr ? take_alike<Kernels>(context, *shape, rest) : 0;
+      if (taken == 0) context.counters.count(receive_frame(context, port, Packet(rest.front())));
+      rest = rest.subspan(std::max<size_t>(taken, 1));
+    }
+  });
 }
 
 [[gnu::noinline]] Drop receive_fragment(Context& context, Packet packet,

@@ -29,6 +29,10 @@ struct NextHop {
 
 /// What a driver has found out about a port.
 struct PortTraits {
+  [[nodiscard]] bool takes(wire::MacAddress destination) const noexcept {
+    return point_to_point || destination == mac || destination.is_group();
+  }
+
   wire::MacAddress mac;
   /// A device with one peer, or none, takes frames whatever their destination MAC.
   bool point_to_point = false;

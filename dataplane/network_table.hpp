@@ -93,6 +93,7 @@ struct NetworkTable {
   std::pmr::vector<wire::IpAddress> gateways;
   PrefixMap<Route> routes;
   TableMap<NextHop, wire::MacAddress> static_neighbours;
+  bool udp_echo = false;
 };
 
 }  // namespace flexgsn::dataplane

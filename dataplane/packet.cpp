@@ -8,13 +8,20 @@ Packet Packet::allocate(rte_mempool* pool) noexcept { return Packet(rte_pktmbuf_
 
 void Packet::free(rte_mbuf* mbuf) noexcept { rte_pktmbuf_free(mbuf); }
 
+void Packet::prefetch_noted(std::span<rte_mbuf* const> mbufs) noexcept {
+  for (const rte_mbuf* mbuf : mbufs) {
+    for (size_t at = 0; at < sizeof(rte_mbuf) + sizeof(Note); at += RTE_CACHE_LINE_SIZE)
+      prefetch(reinterpret_cast<const uint8_t*>(mbuf) + at);
+  }
+  for (rte_mbuf* mbuf : mbufs) prefetch_headers(Loan(mbuf)->mbuf());
+}
+
 Packet Packet::copy_to(rte_mempool* spare_buffers) const noexcept {
   Packet copy = allocate(spare_buffers);
   if (!copy) return copy;
   wire::Writer out(copy.room());
-  for (const rte_mbuf* piece = mbuf_; piece != nullptr; piece = piece->next) {
-    out.bytes({static_cast<const uint8_t*>(piece->buf_addr) + piece->data_off, piece->data_len});
-  }
+  for (const rte_mbuf* piece = mbuf_; piece != nullptr; piece = piece->next)
+    out.bytes(bytes_of(*piece));
   copy.resize(out.size());
   return copy;
 }

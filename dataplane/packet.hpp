@@ -7,6 +7,7 @@
 #include <rte_mbuf_core.h>
 
 #include "dataplane/note.hpp"
+#include "dataplane/prefetch.hpp"
 #include "wire/bytes.hpp"
 
 #ifdef __SANITIZE_THREAD__
@@ -28,8 +29,13 @@ inline constexpr size_t edit_room = 64;
 /// The data room of a spare buffer, which holds any packet.
 inline constexpr uint16_t spare_buffer_size = RTE_PKTMBUF_HEADROOM + 9216;
 
+/// In place of the sum of a payload's words, where nobody has it.
+inline constexpr uint64_t unknown_sum = 0;
+
 class Packet {
  public:
+  class Loan;
+
   Packet() = default;
   explicit Packet(rte_mbuf* mbuf) noexcept : mbuf_(mbuf) {
 #ifdef __SANITIZE_THREAD__
@@ -48,6 +54,18 @@ class Packet {
 
   /// An empty packet, or none if the pool is exhausted.
   static Packet allocate(rte_mempool* pool) noexcept;
+
+  /// Of its first piece.
+  static wire::Bytes bytes_of(const rte_mbuf& mbuf) noexcept {
+    return {static_cast<const uint8_t*>(mbuf.buf_addr) + mbuf.data_off, mbuf.data_len};
+  }
+  static void prefetch_headers(const rte_mbuf& mbuf) noexcept {
+    const uint8_t* data = bytes_of(mbuf).data();
+    prefetch(data);
+    prefetch(data + RTE_CACHE_LINE_SIZE);
+  }
+  /// Those, the whole mbuf and its note, of packets that another thread has had.
+  static void prefetch_noted(std::span<rte_mbuf* const> mbufs) noexcept;
 
   explicit operator bool() const noexcept { return mbuf_ != nullptr; }
   [[nodiscard]] rte_mbuf& mbuf() const noexcept { return *mbuf_; }
@@ -83,9 +101,11 @@ class Packet {
     mbuf_->pkt_len = static_cast<uint32_t>(size);
   }
   /// Keeps only `part`, which lies inside the packet.
-  void narrow(wire::Bytes part) noexcept {
-    mbuf_->data_off = static_cast<uint16_t>(mbuf_->data_off + (part.data() - start()));
-    resize(part.size());
+  void narrow(wire::Bytes part) noexcept { narrow(wire::offset_in(bytes(), part), part.size()); }
+  /// The same, for the `size` octets that start at `offset`.
+  void narrow(size_t offset, size_t size) noexcept {
+    mbuf_->data_off = static_cast<uint16_t>(mbuf_->data_off + offset);
+    resize(size);
   }
   /// Grows at the front, and returns the whole packet.
   wire::MutableBytes prepend(size_t count) noexcept {
@@ -117,6 +137,24 @@ class Packet {
   }
 
   rte_mbuf* mbuf_ = nullptr;
+};
+
+/// Uses an mbuf that stays its caller's, unless it is taken.
+class Packet::Loan {
+ public:
+  explicit Loan(rte_mbuf* mbuf) noexcept : packet_(mbuf) {}
+  Loan(const Loan&) = delete;
+  Loan& operator=(const Loan&) = delete;
+  ~Loan() {
+    if (packet_) packet_.release();
+  }
+
+  Packet* operator->() noexcept { return &packet_; }
+  const Packet* operator->() const noexcept { return &packet_; }
+  Packet take() noexcept { return std::move(packet_); }
+
+ private:
+  Packet packet_;
 };
 
 }  // namespace flexgsn::dataplane

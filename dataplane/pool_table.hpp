@@ -59,7 +59,9 @@ struct PoolTable {
 
   /// The member that holds this subscriber's context (TS 23.236 4.5a.1).
   [[nodiscard]] Owner owner(wire::Rai old_rai, std::optional<wire::Ptmsi> ptmsi) const noexcept {
-    const Area& area = this->area(old_rai);
+    return owner(area(old_rai), ptmsi);
+  }
+  [[nodiscard]] Owner owner(const Area& area, std::optional<wire::Ptmsi> ptmsi) const noexcept {
     if (area.kind != Area::Kind::pooled) [[unlikely]] {
       if (area.kind == Area::Kind::unknown) return {.refusal = Reject::unknown_area};
       // An offloaded P-TMSI carries the null or target NRI, so only the RAI names its origin.

@@ -21,8 +21,9 @@ struct RelayDecision {
 /// returns a reason.
 Drop relay(Context& context, Arrival& arrival, const wire::gtp::Request& request) noexcept;
 
-/// Relays a request whose shape is known, over IPv4. If anything at all stands in the way it
-/// returns false, having changed nothing, and leaves the verdict to relay().
-[[nodiscard]] bool relay_by_shape(Context& context, Arrival& arrival) noexcept;
+/// Relays each request whose shape is known, over IPv4. If anything at all stands in the way it
+/// changes nothing, and calls `otherwise`.
+void relay_by_shape(Context& context, std::span<Arrival> arrivals,
+                    void (*otherwise)(Context&, Arrival&)) noexcept;
 
 }  // namespace flexgsn::dataplane

@@ -1,8 +1,6 @@
 // The request shapes that one worker has seen. They do not depend on the configuration.
 #pragma once
 
-#include <algorithm>
-
 #include "wire/gtp/shape.hpp"
 
 namespace flexgsn::dataplane {
@@ -12,9 +10,10 @@ class ShapeCache {
   using Shape = wire::gtp::RequestShape;
 
   /// `room` is as RequestShape wants it.
+  template <typename Kernels>
   [[nodiscard]] const Shape* find(wire::Bytes room, size_t size) const noexcept {
     for (const Shape& shape : sets_[set_of(room)]) {
-      if (shape.matches(room, size)) return &shape;
+      if (shape.matches<Kernels>(room, size)) return &shape;
     }
     return nullptr;
   }
@@ -23,18 +22,7 @@ class ShapeCache {
   void start_burst() noexcept { may_learn_ = true; }
   [[nodiscard]] bool may_learn() const noexcept { return may_learn_; }
 
-  [[gnu::cold, gnu::noinline]] void learn(wire::Bytes room, size_t size) noexcept {
-    may_learn_ = false;
-    if (find(room, size) != nullptr) return;
-    const wire::Bytes message = room.first(size);
-    const wire::gtp::Header header = *wire::gtp::parse_header(message);
-    const auto shape =
-        Shape::of(message, header, parse_request(message, header, *request_kind(header)));
-    if (!shape) return;
-    Set& set = sets_[set_of(room)];
-    std::shift_right(set.begin(), set.end(), 1);
-    set.front() = *shape;
-  }
+  void learn(wire::Bytes room, size_t size) noexcept;
 
  private:
   static constexpr unsigned set_bits = 7;

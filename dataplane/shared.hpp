@@ -12,6 +12,13 @@ struct GbLinks;
 struct UserPlane;
 
 struct Shared {
+  static constexpr unsigned most_workers = 64;
+
+  /// The worker that owns a session, or a tunnel's index.
+  [[nodiscard]] unsigned owner_of(uint32_t number) const noexcept {
+    return worker_count == 1 ? 0 : number % worker_count;
+  }
+
   RateLimit rejects;
   RateLimit icmp_echoes;
   const NeighbourTable& neighbours;
@@ -20,7 +27,6 @@ struct Shared {
   /// Buffers of spare_buffer_size, for reassembled datagrams and for new packets.
   rte_mempool* spare_buffers = nullptr;
   unsigned worker_count = 1;
-  unsigned port_count = 1;
   unsigned reassemblies = 1;  ///< Unfinished datagrams, for each worker.
 };
 

@@ -40,6 +40,13 @@ bool SharedHash::find_word(const void* key, void*& word) const noexcept {
   return rte_hash_lookup_data(hash_, key, &word) >= 0;
 }
 
+uint64_t SharedHash::find_words(std::span<const void*> keys, void** words) const noexcept {
+  static_assert(most_at_once <= RTE_HASH_LOOKUP_BULK_MAX);
+  uint64_t hits = 0;
+  rte_hash_lookup_bulk_data(hash_, keys.data(), static_cast<uint32_t>(keys.size()), &hits, words);
+  return hits;
+}
+
 bool SharedHash::set_word(const void* key, void* word) noexcept {
   return rte_hash_add_key_data(hash_, key, word) == 0;
 }

@@ -16,8 +16,10 @@ enum class Trust : uint8_t {
 };
 
 struct RelayTable {
-  explicit RelayTable(std::pmr::memory_resource* memory) : peers(memory) {}
+  explicit RelayTable(std::pmr::memory_resource* memory) : allowed(memory), peers(memory) {}
 
+  PrefixMap<bool> allowed;
+  /// Those and the members, which may be thousands.
   PrefixMap<Trust> peers;
   /// The first `listen` address of each family; unspecified where there is none.
   wire::ByFamily<wire::IpAddress> listen;

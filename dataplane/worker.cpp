@@ -4,6 +4,7 @@
 #include "dataplane/gtp_control.hpp"
 #include "dataplane/ip_input.hpp"
 #include "dataplane/sgsn/stage.hpp"
+#include "dataplane/spread.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
@@ -48,11 +49,27 @@ Worker::Round::~Round() {
   context_.egress.flush();
 }
 
-void Worker::Round::receive(PortId port, std::span<rte_mbuf* const> frames) noexcept {
+void Worker::Round::receive(PortId port, std::span<rte_mbuf*> frames) noexcept {
+  if (context_.shared.worker_count > 1 &&
+      (context_.shared.user_plane != nullptr || context_.tables->gb.spreads))
+    frames = spread_frames(context_, port, frames);
   receive_frames(context_, port, frames);
 }
 
+void Worker::Round::receive_spread(std::span<rte_mbuf* const> frames) noexcept {
+  const auto port_of = [](rte_mbuf* mbuf) { return Packet::Loan(mbuf)->mbuf().port; };
+  while (!frames.empty()) {
+    const PortId port = port_of(frames.front());
+    size_t run = 1;
+    while (run < frames.size() && port_of(frames[run]) == port) ++run;
+    receive_frames(context_, port, frames.first(run));
+    frames = frames.subspan(run);
+  }
+}
+
 void Worker::Round::take_over(std::span<rte_mbuf* const> noted) noexcept {
+  const Stopwatch::Lap lap(context_.stopwatch, Stage::errands, noted.size());
+  Packet::prefetch_noted(noted);
   for (rte_mbuf* mbuf : noted) run_errand(context_, Packet(mbuf));
 }
 

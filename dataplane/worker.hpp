@@ -10,6 +10,8 @@ namespace flexgsn::dataplane {
 
 class Worker {
  public:
+  static constexpr size_t largest_burst = Batch<Arrival>::capacity;
+
   /// One round of work. It may use `tables` for as long as it lives, and runs the later stages
   /// when it ends.
   class Round {
@@ -19,8 +21,10 @@ class Worker {
     Round& operator=(const Round&) = delete;
     ~Round();
 
-    /// These two take over the mbufs.
-    void receive(PortId port, std::span<rte_mbuf* const> frames) noexcept;
+    /// These take over the mbufs, of which there are at most `largest_burst`.
+    void receive(PortId port, std::span<rte_mbuf*> frames) noexcept;
+    /// What another worker has received, and passed on by WorkerIo::spread.
+    void receive_spread(std::span<rte_mbuf* const> frames) noexcept;
     void take_over(std::span<rte_mbuf* const> noted) noexcept;
 
    private:
@@ -30,6 +34,9 @@ class Worker {
   Worker(Shared& shared, unsigned index, WorkerIo& io);
 
   [[nodiscard]] const Counters& counters() const noexcept { return counters_; }
+  /// For its driver, on its own thread.
+  [[nodiscard]] Stopwatch& stopwatch() noexcept { return context_.stopwatch; }
+  void count(auto what) noexcept { counters_.count(what); }
   void observe(RelayObserver relay, GbObserver gb) {
     context_.observer = std::move(relay);
     context_.gb_observer = std::move(gb);

@@ -7,8 +7,11 @@
 
 namespace flexgsn::dataplane {
 
-/// Link supervision has a ring of its own to the control thread, so that load cannot starve it.
-enum class Urgency : uint8_t { supervision, bulk };
+enum class Urgency : uint8_t {
+  supervision,  ///< It has a ring of its own to the control thread, so that load cannot starve it.
+  bulk,
+  new_work,  ///< Refused first, so that what has been started can end.
+};
 
 class WorkerIo {
  public:
@@ -19,6 +22,8 @@ class WorkerIo {
   /// These two take the packet, which has a note, unless they return false.
   virtual bool to_control(Packet& packet, Urgency urgency) noexcept = 0;
   virtual bool to_worker(Packet& packet, unsigned worker) noexcept = 0;
+  /// As `transmit`, but to another worker, which takes them as received on their `port`.
+  virtual size_t spread(unsigned worker, std::span<rte_mbuf*> frames) noexcept = 0;
 };
 
 }  // namespace flexgsn::dataplane

@@ -8,6 +8,7 @@ flexgsn_layer(drivers
   dpdk/rcu.cpp
   dpdk/ring.cpp
   dpdk/start.cpp
+  dpdk/steering.cpp
   dpdk/virtual_device.cpp
   host/capture.cpp
   host/certificates.cpp

@@ -10,6 +10,7 @@ if(FLEXGSN_TESTS)
     unit/command_table_test.cpp
     unit/config_test.cpp
     unit/control_plane_test.cpp
+    unit/fast_path_test.cpp
     unit/gb_pool_test.cpp
     unit/gb_selection_test.cpp
     unit/gb_wire_test.cpp
@@ -21,6 +22,7 @@ if(FLEXGSN_TESTS)
     unit/relay_model_test.cpp
     unit/sgsn_pool_test.cpp
     unit/sgsn_wire_test.cpp
+    unit/simd_test.cpp
     unit/tables_test.cpp
     unit/wire_test.cpp)
   target_link_libraries(unit_tests PRIVATE test_support sim GTest::gmock rapidcheck)

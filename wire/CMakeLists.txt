@@ -3,6 +3,7 @@ flexgsn_layer(wire
   digits.cpp
   gb/bssgp.cpp
   gb/bvc.cpp
+  gb/fcs.cpp
   gb/llc.cpp
   gb/ns.cpp
   gb/redirection.cpp
@@ -26,6 +27,7 @@ flexgsn_layer(wire
   security/aes.cpp
   security/gea.cpp
   security/milenage.cpp
+  simd/level.cpp
   text.cpp)
 target_link_libraries(wire PUBLIC tl::expected PRIVATE fmt::fmt OpenSSL::Crypto ${IPSEC_MB})
 flexgsn_packet_path(wire)

@@ -1,6 +1,7 @@
 // Messages of any size, written on the heap. Workers use Writer instead.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "wire/address.hpp"
@@ -22,7 +23,9 @@ class Builder {
     return *this;
   }
   Builder& bytes(Bytes value) {
-    for (const uint8_t octet : value) octets_.push_back(octet);
+    const size_t before = octets_.size();
+    octets_.resize(before + value.size());
+    std::ranges::copy(value, octets_.data() + before);
     return *this;
   }
   Builder& address(IpAddress value) {
@@ -46,7 +49,7 @@ class Builder {
   Octets take() noexcept { return std::move(octets_); }
 
  private:
-  static constexpr size_t usual_size = 64;
+  static constexpr size_t usual_size = 120;
 
   Builder& ie_head(uint8_t iei, size_t size) {
     constexpr size_t short_form = 0x80;

@@ -48,50 +48,6 @@ enum class UdpError : uint8_t {
                   bytes.subspan(udp_header_size, size - udp_header_size)};
 }
 
-struct PlainDatagram {
-  IpAddress source;
-  IpAddress destination;
-  uint8_t traffic_class = 0;
-  Datagram datagram;
-};
-
-inline constexpr size_t plain_headers_size = ipv4_header_size + udp_header_size;
-
-/// The usual packet, in few instructions: an intact, whole IPv4 datagram with no options and
-/// nothing after its UDP payload but link padding. For all else, ask parse_ipv4 and parse_udp.
-[[nodiscard]] inline std::optional<PlainDatagram> parse_plain_datagram(Bytes bytes,
-                                                                       bool ip_verified,
-                                                                       bool udp_verified) noexcept {
-  // Version and header length, more-fragments flag and offset, in the CPU's byte order.
-  constexpr uint64_t structure = __builtin_bswap64(0xFF00'0000'0000'3FFF);
-  constexpr uint64_t plain = __builtin_bswap64(0x4500'0000'0000'0000);
-  constexpr size_t addresses_at = 12;
-  if (bytes.size() < plain_headers_size) return std::nullopt;
-  const size_t total_size = load16(bytes, 2);
-  const size_t udp_size = load16(bytes, ipv4_header_size + 4);
-  if ((load_native<uint64_t>(bytes, 0) & structure) != plain ||
-      IpProtocol{bytes[9]} != IpProtocol::udp || total_size != ipv4_header_size + udp_size ||
-      udp_size < udp_header_size || total_size > bytes.size()) [[unlikely]] {
-    return std::nullopt;
-  }
-  if (!ip_verified && !Checksum().add(bytes.first(ipv4_header_size)).verifies()) [[unlikely]] {
-    return std::nullopt;
-  }
-  // The addresses lie just before the datagram, so one pass covers most of the pseudo-header too.
-  if (!udp_verified && load16(bytes, ipv4_header_size + udp_checksum_at) != 0 &&
-      !Checksum()
-           .add(udp_size + code(IpProtocol::udp))
-           .add(bytes.first(total_size).subspan(addresses_at))
-           .verifies()) [[unlikely]] {
-    return std::nullopt;
-  }
-  return PlainDatagram{IpAddress::read_ipv4(bytes, addresses_at),
-                       IpAddress::read_ipv4(bytes, addresses_at + IpAddress::ipv4_size),
-                       bytes[1],
-                       {load16(bytes, ipv4_header_size), load16(bytes, ipv4_header_size + 2),
-                        bytes.first(total_size).subspan(plain_headers_size)}};
-}
-
 /// Writes the header, with a zero checksum, at the start of `datagram`.
 inline void write_udp(MutableBytes datagram, uint16_t source_port,
                       uint16_t destination_port) noexcept {

@@ -2,6 +2,8 @@ flexgsn_layer(sim
   bss.cpp
   card.cpp
   crowd.cpp
+  flood.cpp
+  frames.cpp
   ggsn.cpp
   hlr.cpp
   lively.cpp
@@ -9,10 +11,11 @@ flexgsn_layer(sim
   nas.cpp
   sgsn.cpp
   spread.cpp
+  traffic.cpp
   user_data.cpp
   virtual_drain.cpp
   virtual_network.cpp)
 target_link_libraries(sim PUBLIC controlplane drivers PRIVATE fmt::fmt)
 
-add_executable(flexgsn-sim host.cpp main.cpp programs.cpp)
-target_link_libraries(flexgsn-sim PRIVATE sim app CLI11::CLI11)
+add_executable(flexgsn-sim dpdk_port.cpp host.cpp main.cpp programs.cpp sockets.cpp steps.cpp)
+target_link_libraries(flexgsn-sim PRIVATE sim app dpdk_runtime CLI11::CLI11)

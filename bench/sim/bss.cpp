@@ -15,24 +15,29 @@ Bss::Bss(Medium& medium, const BssPlan& plan, unsigned index, Downlink downlink)
                             plan.dialect,
                             {{plan.remotes[index % plan.remotes.size()]}}})),
       announcer_(medium.timers(), counters(), budget_, nse_, cells_, *this) {
+  constexpr bssgp::FlowControl unlimited{1,          UINT16_MAX, UINT16_MAX, UINT16_MAX,
+                                         UINT16_MAX, {},         {},         3};
   for (unsigned number = 0; number < plan.cells; ++number) {
     const auto bvci = static_cast<wire::Bvci>(first_bvci_ + number);
     controlplane::Cell& added =
         *cells_.add(0, bvci, bvci, {plan.area_of(first_cell_ + number), bvci});
     cells_.set_state(added, controlplane::Cell::State::unblocked);
-    added.flow = capacity;
+    added.flow = plan.unlimited ? unlimited : capacity;
   }
   nse_.configure({{plan.remotes[index % plan.remotes.size()]}});
 }
 
-void Bss::uplink(size_t cell_index, wire::Tlli tlli, Bytes llc_frame) {
-  constexpr size_t qos_profile_size = 3;
-  const controlplane::Cell& from = *cells_.find(static_cast<wire::Bvci>(first_bvci_ + cell_index));
+Octets Bss::unitdata(wire::CellId cell, wire::Tlli tlli, Bytes llc_frame) {
   wire::Builder pdu;
-  pdu.u8(wire::code(bssgp::Type::ul_unitdata)).u32(tlli.value).number(0, qos_profile_size);
-  pdu.ie(bssgp::Iei::cell_identifier, from.id.number(), wire::CellId::size)
-      .ie(bssgp::Iei::llc_pdu, llc_frame);
-  nse_.send(from.bvci, pdu.take(), tlli);
+  pdu.u8(wire::code(bssgp::Type::ul_unitdata)).u32(tlli.value).number(0, bssgp::qos_profile_size);
+  return pdu.ie(bssgp::Iei::cell_identifier, cell.number(), wire::CellId::size)
+      .ie(bssgp::Iei::llc_pdu, llc_frame)
+      .take();
+}
+
+void Bss::uplink(size_t cell_index, wire::Tlli tlli, Bytes llc_frame) {
+  const controlplane::Cell& from = *cells_.find(static_cast<wire::Bvci>(first_bvci_ + cell_index));
+  nse_.send(from.bvci, unitdata(from.id, tlli, llc_frame), tlli);
 }
 
 void Bss::availability_changed(controlplane::Nse& nse) {

@@ -16,6 +16,8 @@ struct BssPlan {
   wire::Bvci bvci = wire::first_cell_bvci;
   unsigned count = 1;
   unsigned cells = 1;  ///< Of each.
+  /// Whether the cells report the most that flow control can express.
+  bool unlimited = false;
   /// The cells of all BSSs take these in turn.
   std::vector<wire::Rai> areas;
 
@@ -33,6 +35,8 @@ class Bss final : Station, controlplane::Announcer::Source {
   };
   /// What each cell reports: 100 kB and 1 Mbit/s, and a tenth of that for one mobile.
   static constexpr wire::bssgp::FlowControl capacity{1, 1000, 10'000, 100, 1000};
+
+  static Octets unitdata(wire::CellId cell, wire::Tlli tlli, Bytes llc_frame);
 
   /// The one at `index` in the row.
   Bss(Medium& medium, const BssPlan& plan, unsigned index, Downlink downlink);

@@ -78,6 +78,8 @@ Ggsn::Draft Ggsn::serve(const Received& request) {
     ++status_.updates;
     return response;
   }
+  teids_by_address_.resize(teids_.size());
+  teids_by_address_[teid % teid_step - 1] = teid;
   const wire::sm::PdpAddress address(wire::Builder()
                                          .u8(wire::sm::ietf)
                                          .u8(wire::code(wire::sm::PdpType::ipv4))
@@ -98,10 +100,21 @@ void Ggsn::receive_user(Bytes datagram) {
   const auto reply = echo_reply(message->payload);
   if (!reply) return;
   ++status_.pings;
-  Octets packet =
-      wire::Builder().number(0, wire::gtp::UserMessage::short_header_size).bytes(*reply).take();
-  wire::gtp::write_g_pdu_header(packet, tunnel->second.user_teid);
-  medium_.send({user_, {tunnel->second.sgsn, wire::gtp::user_port}}, packet);
+  send_down(tunnel->second, *reply);
+}
+
+void Ggsn::ping(wire::IpAddress from, wire::IpAddress mobile, size_t size) {
+  const size_t place = mobile.low_bits() % teid_step - 1;
+  const auto tunnel =
+      place < teids_by_address_.size() ? tunnels_.find(teids_by_address_[place]) : tunnels_.end();
+  if (tunnel != tunnels_.end()) send_down(tunnel->second, echo_request(from, mobile, 0, size));
+}
+
+void Ggsn::send_down(const Tunnel& tunnel, Bytes packet) {
+  Octets message =
+      wire::Builder().number(0, wire::gtp::UserMessage::short_header_size).bytes(packet).take();
+  wire::gtp::write_g_pdu_header(message, tunnel.user_teid);
+  medium_.send({user_, {tunnel.sgsn, wire::gtp::user_port}}, message);
 }
 
 }  // namespace flexgsn::sim

@@ -23,6 +23,8 @@ class Ggsn {
   ~Ggsn();
 
   [[nodiscard]] const Status& status() const noexcept { return status_; }
+  /// A ping to the mobile that has this address, if any has.
+  void ping(wire::IpAddress from, wire::IpAddress mobile, size_t size);
 
  private:
   using Draft = wire::gtp::v1::Draft;
@@ -38,6 +40,7 @@ class Ggsn {
 
   void receive_control(const NsPath& path, Bytes datagram);
   void receive_user(Bytes datagram);
+  void send_down(const Tunnel& tunnel, Bytes packet);
   uint32_t teid_for(const Received& create);
   Draft serve(const Received& request);
 
@@ -47,6 +50,8 @@ class Ggsn {
   /// A subscriber has one context, whose TEID ends in the same 24 bits as its address.
   absl::flat_hash_map<uint64_t, uint32_t> teids_;
   absl::flat_hash_map<uint32_t, Tunnel> tunnels_;
+  /// By the low bits of an address, less one.
+  std::vector<uint32_t> teids_by_address_;
   Status status_;
 };
 

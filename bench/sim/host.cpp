@@ -1,96 +1,32 @@
 #include "sim/host.hpp"
 
-#include <fmt/core.h>
-#include <netinet/in.h>
-#include <poll.h>
-#include <sys/epoll.h>
-#include <sys/resource.h>
+#include <unistd.h>
+
+#include "drivers/failure.hpp"
 
 namespace flexgsn::sim {
-namespace {
 
-/// Sockets are all IPv6, which carries IPv4 under its mapped addresses.
-sockaddr_in6 socket_address(const wire::Endpoint& endpoint) {
-  sockaddr_in6 address{.sin6_family = AF_INET6, .sin6_port = htons(endpoint.port)};
-  wire::Writer(address.sin6_addr.s6_addr)
-      .u64(static_cast<uint64_t>(endpoint.address.number() >> 64))
-      .u64(endpoint.address.low_bits());
-  return address;
-}
-
-}  // namespace
-
-Host::Host() : poller_(epoll_create1(EPOLL_CLOEXEC)) {
-  // Each station has a socket.
-  rlimit files{};
-  getrlimit(RLIMIT_NOFILE, &files);
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
-}
-
-void Host::listen(const wire::Endpoint& local, Receive receive) {
-  sockets_.erase(local);
-  if (!receive) return;
-  drivers::Descriptor opened(socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  const int no = 0;
-  const int room = 1 << 22;
-  setsockopt(opened.get(), IPPROTO_IPV6, IPV6_V6ONLY, &no, sizeof no);
-  if (setsockopt(opened.get(), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room) != 0)
-    setsockopt(opened.get(), SOL_SOCKET, SO_RCVBUF, &room, sizeof room);
-  const sockaddr_in6 address = socket_address(local);
-  if (!opened ||
-      bind(opened.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
-    const std::string reason = drivers::error_text();
-    throw drivers::Failure(fmt::format("cannot use {}: {}", to_string(local), reason),
-                           "choose a free port on an address of this machine");
-  }
-  Socket& added = sockets_[local] = {local, std::move(opened), std::move(receive)};
-  epoll_event readable{EPOLLIN, {&added}};
-  epoll_ctl(poller_.get(), EPOLL_CTL_ADD, added.descriptor.get(), &readable);
-}
-
-/// A datagram that the kernel does not take is lost, as on any network.
-void Host::send(const NsPath& path, Bytes datagram) {
-  const sockaddr_in6 address = socket_address(path.remote);
-  sendto(sockets_.at(path.local).descriptor.get(), datagram.data(), datagram.size(), 0,
-         reinterpret_cast<const sockaddr*>(&address), sizeof address);
-}
-
-void Host::drain(Socket& socket) {
-  constexpr int most = 64;
-  for (int count = 0; count < most; ++count) {
-    sockaddr_in6 source{};
-    socklen_t size = sizeof source;
-    const ssize_t length = recvfrom(socket.descriptor.get(), buffer_.data(), buffer_.size(), 0,
-                                    reinterpret_cast<sockaddr*>(&source), &size);
-    if (length < 0) return;
-    socket.receive(
-        {socket.local,
-         {wire::IpAddress::read_ipv6(source.sin6_addr.s6_addr, 0), ntohs(source.sin6_port)}},
-        Bytes(buffer_).first(static_cast<size_t>(length)));
-  }
+void Host::record(const Receive& sink, const std::function<void()>& action) {
+  recorder_ = &sink;
+  action();
+  recorder_ = nullptr;
 }
 
 bool Host::turn(bool wants_input) {
-  using std::chrono::milliseconds;
-  const auto now = drivers::now();
-  const auto wait = std::chrono::ceil<milliseconds>(
-      timers_.next_deadline().value_or(now + std::chrono::seconds(1)) - now);
-  std::array<pollfd, 2> sources{
-      {{poller_.get(), POLLIN, 0}, {wants_input ? STDIN_FILENO : -1, POLLIN, 0}}};
-  poll(sources.data(), sources.size(),
-       static_cast<int>(std::clamp(wait, milliseconds(0), milliseconds(20)).count()));
+  using controlplane::Duration;
+  constexpr Duration longest = std::chrono::milliseconds(20);
+  const auto deadline = timers_.next_deadline();
+  const bool has_input = transport_.wait(
+      deadline ? std::clamp(*deadline - timers_.now(), Duration::zero(), longest) : longest,
+      wants_input ? STDIN_FILENO : -1);
   timers_.advance(drivers::now());
-  std::array<epoll_event, 256> events{};
-  const int count = epoll_wait(poller_.get(), events.data(), events.size(), 0);
-  for (const epoll_event& event : std::span(events).first(static_cast<size_t>(std::max(count, 0))))
-    drain(*static_cast<Socket*>(event.data.ptr));
-  return sources[1].revents != 0;
+  transport_.deliver();
+  return has_input;
 }
 
 bool Host::run_until(const std::function<bool()>& done, controlplane::Duration limit) {
   for (const auto end = drivers::now() + limit; !done(); turn(false)) {
-    if (drivers::now() > end) return false;
+    if (timers_.now() > end) return false;
   }
   return true;
 }

@@ -1,23 +1,26 @@
-// The simulator's sockets, clock and standard input.
+// The simulator's clock, standard input and event loop.
 #pragma once
 
-#include <map>
-
 #include "drivers/host/clock.hpp"
-#include "drivers/host/descriptor.hpp"
-#include "sim/station.hpp"
+#include "sim/transport.hpp"
 
 namespace flexgsn::sim {
 
 /// All throw Failure.
 class Host final : public Medium {
  public:
-  Host();
+  explicit Host(Transport& transport) : transport_(transport) {}
 
-  void listen(const wire::Endpoint& local, Receive receive) override;
-  void send(const NsPath& path, Bytes datagram) override;
+  void listen(const wire::Endpoint& local, Receive receive) override {
+    transport_.listen(local, std::move(receive));
+  }
+  void send(const NsPath& path, Bytes datagram) override {
+    recorder_ != nullptr ? (*recorder_)(path, datagram) : transport_.send(path, datagram);
+  }
   controlplane::Timers& timers() override { return timers_; }
 
+  /// What the stations send during `action` goes to `sink` instead.
+  void record(const Receive& sink, const std::function<void()>& action);
   /// False if `done` has not come to hold within `limit`.
   bool run_until(const std::function<bool()>& done,
                  controlplane::Duration limit = std::chrono::years(1));
@@ -25,20 +28,12 @@ class Host final : public Medium {
   std::optional<std::string> read_line();
 
  private:
-  struct Socket {
-    wire::Endpoint local;
-    drivers::Descriptor descriptor;
-    Receive receive;
-  };
-
   /// Waits a moment for datagrams, timers, and if so asked for input. True if there is input.
   bool turn(bool wants_input);
-  void drain(Socket& socket);
 
+  Transport& transport_;
+  const Receive* recorder_ = nullptr;
   controlplane::Timers timers_{drivers::now()};
-  drivers::Descriptor poller_;
-  std::map<wire::Endpoint, Socket> sockets_;
-  Octets buffer_ = Octets(UINT16_MAX);
   std::string input_;
 };
 

@@ -46,11 +46,12 @@ void add_key(CLI::App& command, const char* name, wire::security::Block& key) {
       ->type_name("HEX");
 }
 
-void add_endpoint(CLI::App& command, const char* name, wire::Endpoint& endpoint, const char* help) {
+CLI::Option* add_endpoint(CLI::App& command, const char* name, wire::Endpoint& endpoint,
+                          const char* help) {
   const auto take = [&endpoint](const std::string& text) {
     endpoint = parsed<wire::Endpoint>(text, "192.0.2.1:23000");
   };
-  command.add_option_function<std::string>(name, take, help)->required()->type_name("IP:PORT");
+  return command.add_option_function<std::string>(name, take, help)->type_name("IP:PORT");
 }
 
 void add_number(CLI::App& command, const char* name, auto& number, const char* help, uint64_t least,
@@ -66,10 +67,11 @@ void add_number(CLI::App& command, const char* name, auto& number, const char* h
   command.add_option_function<std::string>(name, take, help)->type_name("N");
 }
 
-void add_bss_options(CLI::App& command, Options& options) {
+void add_bss_options(CLI::App& command, Options& options, bool required) {
   BssPlan& plan = options.bsses;
   add_endpoint(command, "--bss", plan.local,
-               "The first BSS's endpoint; the others take the next ports");
+               "The first BSS's endpoint; the others take the next ports")
+      ->required(required);
   const auto take_remotes = [&plan](const std::string& list) {
     plan.remotes = parsed_list<wire::Endpoint>(list, "192.0.2.1:23000");
   };
@@ -77,7 +79,7 @@ void add_bss_options(CLI::App& command, Options& options) {
       .add_option_function<std::string>(
           "--to", take_remotes,
           "The proxy's or SGSN's endpoint; several, with commas, are taken in turn")
-      ->required()
+      ->required(required)
       ->type_name("IP:PORT");
   const auto take_dialect = [&plan](const std::string& name) {
     const auto* found = std::ranges::find(config::dialect_names, name);
@@ -97,13 +99,64 @@ void add_bss_options(CLI::App& command, Options& options) {
   add_number(command, "--nsei", plan.nsei, "The first NSEI (1)", 0, UINT16_MAX);
   add_number(command, "--bvci", plan.bvci, "The first BVCI and cell identity (2)",
              wire::first_cell_bvci, UINT16_MAX);
-  add_number(command, "--timeout", options.timeout, "Seconds to wait for the cells to come up (60)",
-             1, UINT16_MAX);
 }
 
-void add_sgsn_options(CLI::App& command, SgsnPlan& plan) {
+void add_link_options(CLI::App& command, Options& options) {
+  add_number(command, "--timeout", options.timeout,
+             "Seconds to wait for the link and the cells to come up (60)", 1, UINT16_MAX);
+}
+
+void add_framing_options(CLI::App& command, Framing& framing) {
+  const auto take_mac = [&framing](const std::string& text) {
+    framing.destination = parsed<wire::MacAddress>(text, "02:00:00:00:00:01");
+  };
+  command
+      .add_option_function<std::string>("--mac", take_mac,
+                                        "The node's, for a device or a capture (02:00:00:00:00:01)")
+      ->type_name("MAC");
+}
+
+CLI::Option* add_ggsn_option(CLI::App& command, Options& options, const char* help) {
+  const auto take = [&options](const std::string& text) {
+    options.ggsn = parsed<wire::IpAddress>(text, "192.0.2.1");
+  };
+  return command.add_option_function<std::string>("--ggsn", take, help)->type_name("IP");
+}
+
+void add_step_options(CLI::App& command, Options& options, bool needs_device, const char* steps) {
+  command
+      .add_option("--device", options.device,
+                  "A DPDK device, as a node's configuration has it, in place of kernel sockets")
+      ->required(needs_device);
+  add_framing_options(command, options.framing);
+  add_number(command, "--vlan", options.framing.vlan, "For a device or a capture (none)", 1,
+             wire::EthernetHeader::max_vlan);
+  add_ggsn_option(command, options, "Also play a GGSN, at this address");
+  add_link_options(command, options);
+  command.add_option("STEP", options.steps, steps);
+}
+
+void add_capture_options(CLI::App& command, Options& options) {
+  constexpr size_t smallest_frame = 38, largest_frame = 1400;
+  TrafficPlan& plan = options.traffic;
+  command.add_option("-c,--config", options.config, "The node's configuration")
+      ->required()
+      ->type_name("FILE");
+  command.add_option("KIND", options.kind, "relay, or gb-uplink with --bss")->required();
+  command.add_option("OUT", options.output, "The pcap file to write")->required();
+  add_number(command, "--frames", plan.frames, "How many (8192)", 1, 4'000'000);
+  add_number(command, "--seed", plan.seed, "Another gives other identities (1)", 0, UINT32_MAX);
+  add_number(command, "--peers", plan.peers, "relay: how many send requests (126)", 1, UINT16_MAX);
+  add_number(command, "--llc-size", plan.llc_size, "gb-uplink: octets of each LLC frame (64)",
+             smallest_frame, largest_frame);
+  add_framing_options(command, options.framing);
+  add_bss_options(command, options, false);
+}
+
+void add_sgsn_options(CLI::App& command, SgsnPlan& plan, bool required) {
   add_endpoint(command, "--sgsn", plan.local,
-               "The first SGSN's endpoint; the others take the next ports");
+               "The first SGSN's endpoint; the others take the next ports")
+      ->required(required);
   add_number(command, "--sgsns", plan.count, "How many SGSNs (1)", 1, Spread::most_members);
   add_number(command, "--nri", plan.nri, "The first one's NRI (1)", 0,
              (1U << wire::max_nri_length) - 1);
@@ -126,10 +179,8 @@ void add_mobile_options(CLI::App& command, Options& options, std::chrono::millis
                    "They update, attach again and activate again by themselves");
   add_number(command, "--waiting-percent", plan.model.waiting_percent,
              "Lively ones that wait for T3312 when they get a non-broadcast RAI (0)", 0, 100);
-  command.add_option("STEP", options.steps,
-                     "attach, 'activate [APN]', 'ping IP [COUNT [SIZE]]', update, 'move [CELL]', "
-                     "deactivate, detach, 'chatter IP SECONDS' or status; "
-                     "else from standard input");
+  command.add_flag("--unlimited", options.bsses.unlimited,
+                   "The cells report 6.5 Gbit/s each, and not 1 Mbit/s");
 }
 
 void add_drain_options(CLI::App& command, Options& options) {
@@ -171,8 +222,7 @@ int dispatch(int argc, char** argv) {
   Options options;
   auto patience =
       std::chrono::duration_cast<std::chrono::milliseconds>(options.crowd.model.patience);
-  CLI::App program("Simulated BSSs, mobiles, pool members and a GGSN, on kernel sockets.",
-                   "flexgsn-sim");
+  CLI::App program("Simulated BSSs, mobiles, pool members and a GGSN, and load.", "flexgsn-sim");
   program.require_subcommand(1);
   CLI::App& bss = *program.add_subcommand("bss", "BSSs whose mobiles take the given steps");
   CLI::App& sgsn = *program.add_subcommand("sgsn", "Stand-ins for pool members");
@@ -182,19 +232,26 @@ int dispatch(int argc, char** argv) {
   CLI::App& drain =
       *program.add_subcommand("drain", "A drain of a whole pool's member, on virtual time");
   add_drain_options(drain, options);
-  const auto take_ggsn = [&options](const std::string& text) {
-    options.ggsn = parsed<wire::IpAddress>(text, "192.0.2.1");
-  };
-  ggsn.add_option_function<std::string>("--ggsn", take_ggsn, "Its address")
-      ->required()
-      ->type_name("IP");
-  for (CLI::App* command : {&bss, &spread}) add_bss_options(*command, options);
-  for (CLI::App* command : {&sgsn, &spread}) add_sgsn_options(*command, options.sgsns);
+  CLI::App& capture = *program.add_subcommand("capture", "Write load that fits a configuration");
+  add_capture_options(capture, options);
+  CLI::App& load = *program.add_subcommand("load", "Loop captures on a DPDK device");
+  add_step_options(load, options, true,
+                   "'send FILE {RATE | max} [MILLISECONDS]' or stop; else from standard input");
+  add_ggsn_option(ggsn, options, "Its address")->required();
+  for (CLI::App* command : {&bss, &spread}) add_bss_options(*command, options, true);
+  for (CLI::App* command : {&bss, &sgsn, &spread})
+    add_sgsn_options(*command, options.sgsns, command != &bss);
+  add_link_options(spread, options);
   for (CLI::App* command : {&bss, &sgsn, &spread}) {
     add_number(*command, "--nri-length", options.sgsns.nri_length, "In bits (6)", 0,
                wire::max_nri_length);
   }
   add_mobile_options(bss, options, patience);
+  add_step_options(bss, options, false,
+                   "attach, 'activate [APN]', negotiate, 'ping IP [COUNT [SIZE]]', update, "
+                   "'move [CELL]', deactivate, detach, 'chatter IP SECONDS', status, "
+                   "'capture {uplink | downlink} FILE [SIZE]', or those of load; "
+                   "else from standard input");
   add_number(spread, "--tllis", options.tllis, "How many to send (1000000)", 1, 1'000'000'000);
   try {
     program.parse(argc, argv);
@@ -202,10 +259,14 @@ int dispatch(int argc, char** argv) {
     return program.exit(error) == 0 ? EXIT_SUCCESS : usage_error;
   }
   options.crowd.model.patience = patience;
-  check_rows(options, !bss);
+  check_rows(options, options.sgsns.local.port != 0);
+  require(!capture || options.kind == "relay" ||
+              (options.kind == "gb-uplink" && options.bsses.local.port != 0),
+          "a capture is of relay, or of gb-uplink with --bss; for GTP-U, see the steps of bss");
   app::start_logging();
   app::set_log_level(config::LogLevel::error);
-  if (bss) return play_bsses(options);
+  if (bss || load) return play_steps(options);
+  if (capture) return make_capture(options);
   if (ggsn) return play_ggsn(options);
   if (drain) return play_drain(options);
   return sgsn ? play_sgsns(options) : play_spread(options);

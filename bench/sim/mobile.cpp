@@ -123,6 +123,12 @@ void Mobile::ask() {
     case Task::Kind::deactivate:
       return send(encode(nas::transaction, wire::sm::Type::deactivate_request,
                          wire::sm::Cause::regular_deactivation));
+    case Task::Kind::negotiate: {
+      constexpr uint8_t n201_u_in_two_octets = 0x16;
+      return transmit(encode(wire::llc::UFrame{
+          nas::user_sapi, false, wire::llc::UFrame::Kind::xid,
+          wire::Builder().u8(n201_u_in_two_octets).u16(wire::llc::largest_n201).take()}));
+    }
     case Task::Kind::ping:
       if (!address_) return finish("no PDP context");
       ping_ = echo_request(*address_, task_->target, static_cast<uint16_t>(pings_answered_),
@@ -139,6 +145,12 @@ void Mobile::send_packet(Bytes packet) {
   } else if (held_.size() < most_held) {
     held_.emplace_back(packet.begin(), packet.end());
   }
+}
+
+void Mobile::send_for_a_loop(wire::IpAddress target, size_t size) {
+  link_.user_sent += wire::llc::UiFrame::sequence_modulus / 2;
+  transmit(sealed(link_.sndcp.whole(echo_request(*address_, target, 0, size)), nas::user_sapi,
+                  false, link_.user_sent, link_.cipher));
 }
 
 void Mobile::on_timer() {
@@ -184,6 +196,7 @@ void Mobile::receive(Bytes llc_frame) {
 void Mobile::receive_unnumbered(Bytes bytes) {
   auto frame = wire::llc::parse_u(bytes);
   if (!frame || frame->kind != wire::llc::UFrame::Kind::xid) return;
+  if (!frame->from_sgsns_exchange) return does(Task::Kind::negotiate) ? finish() : void();
   if (const auto iov = reset_in(frame->information)) {
     link_ = {.cipher = {link_.cipher.algorithm, *iov, link_.cipher.key}};
     frame->information = {};

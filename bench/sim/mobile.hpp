@@ -19,6 +19,7 @@ struct Task {
     move,    ///< To `cell` or the next, with an update if that is in another routing area.
     detach,
     deactivate,
+    negotiate,  ///< The largest LLC frames for user data.
   };
 
   Kind kind = Kind::attach;
@@ -76,6 +77,9 @@ class Mobile {
   void page(wire::Ptmsi paged);
   /// One ping, whatever else it is doing.
   void chatter(wire::IpAddress target);
+  /// One unciphered ping in one frame, whose N(U) is as far as it can be from the last one's. So
+  /// LLC sees no duplicate however often two such frames take turns.
+  void send_for_a_loop(wire::IpAddress target, size_t size);
   /// From now on it hears and says nothing.
   void lose_coverage();
 
@@ -83,6 +87,7 @@ class Mobile {
   [[nodiscard]] std::optional<wire::Ptmsi> ptmsi() const noexcept { return ptmsi_; }
   /// None unless it has a PDP context.
   [[nodiscard]] std::optional<wire::IpAddress> address() const noexcept { return address_; }
+  [[nodiscard]] bool ciphers() const noexcept { return static_cast<bool>(link_.cipher); }
   [[nodiscard]] unsigned contexts_lost() const noexcept { return contexts_lost_; }
   [[nodiscard]] bool has_coverage() const noexcept { return has_coverage_; }
   [[nodiscard]] size_t cell() const noexcept { return cell_; }

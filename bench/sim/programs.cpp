@@ -4,10 +4,10 @@
 #include "app/shell.hpp"
 #include "app/subcommands.hpp"
 #include "drivers/dpdk/eal.hpp"
-#include "sim/ggsn.hpp"
-#include "sim/host.hpp"
+#include "drivers/host/capture.hpp"
+#include "sim/sockets.hpp"
 #include "sim/spread.hpp"
-#include "wire/text.hpp"
+#include "sim/steps.hpp"
 
 namespace flexgsn::sim {
 namespace {
@@ -30,74 +30,19 @@ double await(Host& host, const std::function<bool()>& done, controlplane::Durati
   return std::chrono::duration<double>(drivers::now() - start).count();
 }
 
-Task task_in(const app::Words& words) {
-  constexpr std::array<std::string_view, 7> names{"attach", "activate", "ping",      "update",
-                                                  "move",   "detach",   "deactivate"};
-
-  const auto* name = std::ranges::find(names, words.empty() ? "" : words[0]);
-  Task task{static_cast<Task::Kind>(name - names.begin())};
-  bool sound = name != names.end() && words.size() == 1;
-  if (task.kind == Task::Kind::activate && words.size() == 2) {
-    task.apn = words[1];
-    sound = wire::parse_apn(task.apn).has_value();
-  } else if (task.kind == Task::Kind::move && words.size() == 2) {
-    task.cell = wire::parse_number(words[1], UINT16_MAX);
-    sound = task.cell.has_value();
-  } else if (task.kind == Task::Kind::ping) {
-    const auto target = wire::IpAddress::parse(words.size() > 1 ? words[1] : "");
-    task.target = target.value_or(task.target);
-    if (words.size() > 2) task.count = wire::parse_number(words[2], UINT32_MAX).value_or(0);
-    if (words.size() > 3)
-      task.size = wire::parse_number(words[3], Sndcp::max_packet_size).value_or(0);
-    sound = target && target->is_ipv4() && task.count != 0 && task.size >= smallest_ping &&
-            words.size() <= 4;
-  }
-  if (sound) return task;
-  throw app::UsageError(
-      "a step is attach, activate [APN], ping IPV4 [COUNT [SIZE]] with a size of 28 to 1500, "
-      "update, move [CELL], deactivate, detach, chatter IPV4 SECONDS or status");
+std::unique_ptr<Transport> transport_for(const Options& options) {
+  if (options.device.empty()) return std::make_unique<Sockets>();
+  return std::make_unique<DpdkPort>(options.device, options.framing);
 }
 
-/// Gives what carries the step out.
-std::function<void(Crowd&)> step_in(const app::Words& words) {
-  if (words == app::Words{"status"}) return [](Crowd&) {};
-  if (words.size() == 3 && words[0] == "chatter") {
-    const auto target = wire::IpAddress::parse(words[1]);
-    const auto seconds = wire::parse_number(words[2], UINT16_MAX);
-    if (target && target->is_ipv4() && seconds)
-      return [=](Crowd& crowd) { crowd.chatter(*target, std::chrono::seconds(*seconds)); };
-  }
-  return [task = task_in(words)](Crowd& crowd) { crowd.start(task); };
-}
-
-bool perform(Host& host, Crowd& crowd, const Options& options, const app::Words& words) {
-  step_in(words)(crowd);
-  const double seconds = await(
-      host, [&] { return crowd.idle(); }, std::chrono::years(1), "the mobiles");
-  std::map<wire::Nri, size_t> counts;
-  size_t contexts = 0;
-  size_t contexts_lost = 0;
-  for (const Mobile& mobile : crowd.mobiles()) {
-    contexts_lost += mobile.contexts_lost();
-    if (mobile.address()) ++contexts;
-    if (mobile.ptmsi()) ++counts[mobile.ptmsi()->nri(options.sgsns.nri_length)];
-  }
-  Json by_nri = Json::object();
-  for (const auto& [nri, count] : counts) by_nri[std::to_string(nri)] = count;
-  const Crowd::Tally& tally = crowd.tally();
-  report({{"step", words[0]},
-          {"succeeded", tally.succeeded},
-          {"failed", tally.failed},
-          {"failures", tally.failures},
-          {"repeats", tally.repeats},
-          {"seconds", seconds},
-          {"attached_by_nri", by_nri},
-          {"pdp_contexts", contexts},
-          {"pdp_contexts_lost", contexts_lost},
-          {"pings_sent", crowd.count(Mobile::Event::ping_sent)},
-          {"pings_answered", crowd.count(Mobile::Event::ping_answered)},
-          {"disturbances", crowd.disturbances()}});
-  return tally.failed == 0;
+/// False if a mobile has failed.
+bool perform(const Cast& cast, const app::Words& words) {
+  const auto start = drivers::now();
+  Json line{{"step", words[0]}};
+  line.update(step_in(words)(cast));
+  line["seconds"] = std::chrono::duration<double>(drivers::now() - start).count();
+  report(line);
+  return line.value("failed", 0) == 0;
 }
 
 int serve(Host& host, const std::function<Json()>& status) {
@@ -131,32 +76,76 @@ Json status_of(const Members& members) {
 
 }  // namespace
 
-int play_bsses(const Options& options) {
+int play_steps(const Options& options) {
   for (const std::string& step : options.steps) step_in(app::split_words(step));
-  Host host;
-  Crowd crowd(host, options.bsses, options.crowd);
+  const auto transport = transport_for(options);
+  auto* port = dynamic_cast<DpdkPort*>(transport.get());
+  Host host(*transport);
+  await(
+      host, [&] { return port == nullptr || port->link_up(); }, options.timeout,
+      "the device's link");
+  const Members members =
+      options.sgsns.local.port != 0 ? start_members(host, options.sgsns) : Members();
+  // Not every proxy tells a member of the cells that were there before it.
+  await(
+      host, [&] { return std::ranges::all_of(members, &Sgsn::linked); }, options.timeout,
+      "the members' links");
+  if (!members.empty()) host.run_until([] { return false; }, std::chrono::milliseconds(100));
+  const auto ggsn =
+      options.ggsn.is_unspecified() ? nullptr : std::make_unique<Ggsn>(host, options.ggsn);
+  const auto crowd = options.bsses.remotes.empty()
+                         ? nullptr
+                         : std::make_unique<Crowd>(host, options.bsses, options.crowd);
   report({{"step", "up"},
-          {"seconds",
-           await(
-               host, [&] { return crowd.up(); }, options.timeout, "the cells to come up")}});
+          {"seconds", await(
+                          host, [&] { return !crowd || crowd->up(); }, options.timeout,
+                          "the cells to come up")}});
+  const Cast cast{host, port, crowd.get(), ggsn.get(), options.framing, options.sgsns.nri_length};
   bool succeeded = true;
-  for (const std::string& step : options.steps)
-    succeeded &= perform(host, crowd, options, app::split_words(step));
+  for (const std::string& step : options.steps) succeeded &= perform(cast, app::split_words(step));
   while (const auto line = options.steps.empty() ? host.read_line() : std::nullopt) {
     if (const app::Words words = app::split_words(*line); !words.empty())
-      succeeded &= perform(host, crowd, options, words);
+      succeeded &= perform(cast, words);
   }
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
+int make_capture(const Options& options) {
+  const auto config = app::load_or_report(options.config);
+  if (!config) return EXIT_FAILURE;
+  std::vector<Octets> frames;
+  const auto add = [&](const NsPath& path, Bytes datagram) {
+    Framing framing = options.framing;
+    for (const config::Interface& interface : config->interfaces) {
+      if (!interface.owns(path.remote.address)) continue;
+      framing.vlan = interface.vlan;
+      framing.destination = config->devices[interface.device].mac.value_or(framing.destination);
+    }
+    frames.push_back(framing.frame_of(path, datagram));
+  };
+  options.kind == "relay" ? make_requests(*config, options.traffic, add)
+                          : make_uplink(*config, options.traffic, options.bsses, add);
+  drivers::CaptureWriter file(options.output);
+  size_t octets = 0;
+  for (size_t count = 0; const Octets& frame : frames) {
+    file.write(dataplane::Instant(std::chrono::microseconds(count++)), frame);
+    octets += frame.size();
+  }
+  file.finish();
+  report({{"frames", frames.size()}, {"mean_octets", octets / frames.size()}});
+  return EXIT_SUCCESS;
+}
+
 int play_sgsns(const Options& options) {
-  Host host;
+  Sockets sockets;
+  Host host(sockets);
   const Members members = start_members(host, options.sgsns);
   return serve(host, [&] { return status_of(members); });
 }
 
 int play_ggsn(const Options& options) {
-  Host host;
+  Sockets sockets;
+  Host host(sockets);
   const Ggsn ggsn(host, options.ggsn);
   return serve(host, [&status = ggsn.status()] {
     return Json{{"pdp_contexts", status.pdp_contexts},
@@ -197,7 +186,8 @@ int play_drain(const Options& options) {
 }
 
 int play_spread(const Options& options) {
-  Host host;
+  Sockets sockets;
+  Host host(sockets);
   Members members = start_members(host, options.sgsns);
   report({{"step", "listening"}});
   if (!host.read_line()) return EXIT_FAILURE;

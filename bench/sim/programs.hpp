@@ -2,7 +2,9 @@
 #pragma once
 
 #include "sim/crowd.hpp"
+#include "sim/frames.hpp"
 #include "sim/sgsn.hpp"
+#include "sim/traffic.hpp"
 #include "sim/virtual_drain.hpp"
 
 namespace flexgsn::sim {
@@ -12,6 +14,14 @@ struct Options {
   CrowdPlan crowd;
   SgsnPlan sgsns;
   wire::IpAddress ggsn;
+  /// Empty for the kernel's sockets.
+  std::string device;
+  Framing framing;
+  /// These four are for a capture.
+  std::string config;
+  std::string kind;
+  std::string output;
+  TrafficPlan traffic;
   VirtualDrainPlan drain;
   uint32_t seeds = 1;
   std::vector<std::string> steps;
@@ -20,8 +30,11 @@ struct Options {
   std::chrono::seconds timeout{60};
 };
 
-/// Takes `steps`, or if there are none, lines of standard input.
-int play_bsses(const Options& options);
+/// Those of BSSs, members and a GGSN that have an address. Takes `steps`, or if there are none,
+/// lines of standard input.
+int play_steps(const Options& options);
+/// Writes load for a node's configuration to a file.
+int make_capture(const Options& options);
 /// These two answer each line of standard input with their status, and run until a signal.
 int play_sgsns(const Options& options);
 int play_ggsn(const Options& options);

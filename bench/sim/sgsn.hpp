@@ -32,6 +32,8 @@ class Sgsn final : Station, controlplane::BvcResponder::User {
   Sgsn(Medium& medium, const SgsnPlan& plan, unsigned index);
 
   [[nodiscard]] const Status& status() const noexcept { return status_; }
+  /// Whether any peer has brought a link up.
+  [[nodiscard]] bool linked() const noexcept { return linked_; }
   /// From now on it only tells `observer` of each uplink frame.
   void divert(std::function<void(wire::Tlli)> observer) { observer_ = std::move(observer); }
 
@@ -61,7 +63,10 @@ class Sgsn final : Station, controlplane::BvcResponder::User {
   void serve(const Sender& sender, Bytes llc_frame);
   void serve_gmm(const Sender& sender, Subscriber& subscriber, nas::Type type);
 
-  void availability_changed(controlplane::Nse& nse) override { bvcs_.availability_changed(nse); }
+  void availability_changed(controlplane::Nse& nse) override {
+    linked_ = linked_ || nse.up();
+    bvcs_.availability_changed(nse);
+  }
   void removed(controlplane::Nse& nse) override { bvcs_.removed(nse); }
   Drop receive(controlplane::Nse& nse, wire::Bvci bvci, Bytes sdu) override;
   void cell_changed(const controlplane::Cell& cell, controlplane::CellChange change) override;
@@ -75,6 +80,7 @@ class Sgsn final : Station, controlplane::BvcResponder::User {
   absl::flat_hash_map<uint32_t, std::shared_ptr<Subscriber>> subscribers_;
   uint32_t allocated_ = 0;
   Status status_;
+  bool linked_ = false;
   std::function<void(wire::Tlli)> observer_;
 };
 

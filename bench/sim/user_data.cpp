@@ -34,6 +34,12 @@ std::optional<wire::IpPacket> parse_echo(wire::IcmpType type, wire::Bytes packet
 
 }  // namespace
 
+wire::Octets Sndcp::whole(wire::Bytes packet) {
+  wire::Octets pdu = wire::Builder().number(0, header_size).bytes(packet).take();
+  wire::sndcp::Segment{.nsapi = nas::nsapi, .number = number_++}.write_header(pdu);
+  return pdu;
+}
+
 std::vector<wire::Octets> Sndcp::segments_of(wire::Bytes packet) {
   using wire::sndcp::Segment;
   constexpr size_t room = wire::llc::default_user_n201 - Segment::longest_header;

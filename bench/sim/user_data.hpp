@@ -9,7 +9,10 @@ namespace flexgsn::sim {
 class Sndcp {
  public:
   static constexpr size_t max_packet_size = 1500;
+  static constexpr size_t header_size = 4;
 
+  /// In one segment, whatever its size.
+  wire::Octets whole(wire::Bytes packet);
   std::vector<wire::Octets> segments_of(wire::Bytes packet);
   /// Gives the packet with its last segment. Segments that come out of order lose their packet.
   std::optional<wire::Octets> take(wire::Bytes pdu);

@@ -109,6 +109,7 @@ void BssFront::cell_changed(const Cell& cell, CellChange change) {
   } else if (!links_.uplink.set(bvc, {cell.id.rai, cell.bvci})) {
     environment_.counters.count(Drop::gb_table_full);
   }
+  links_.bss.changed();
   if (change != CellChange::reset) return;
   ++revision_;
   Nse& nse = *service_.find(cell.nse);

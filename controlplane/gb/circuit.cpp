@@ -65,11 +65,11 @@ void Circuit::send(ns::Type type) {
 
 void Circuit::on_test_timer() {
   const config::GbTimers& timers = context_.settings.timers;
-  if (state_ != State::dead && unanswered_ > timers.ns_alive_retries) return fail();
+  if (state_ != State::dead && alives_.unanswered() > timers.ns_alive_retries) return fail();
   hurried_ = false;
-  ++unanswered_;
+  const Duration wait = alives_.add(timers.tns_alive, context_.user.overloaded());
   asked_at_ = context_.timers.now();
-  test_.start(state_ == State::dead ? retry_interval(timers.tns_alive) : timers.tns_alive);
+  test_.start(state_ == State::dead ? retry_interval(timers.tns_alive) : wait);
   send(ns::Type::alive);
 }
 
@@ -149,8 +149,8 @@ Drop Circuit::receive_alive() {
 }
 
 Drop Circuit::receive_alive_ack() {
-  if (unanswered_ == 0 || state_ == State::resetting) return Drop::ns_unexpected;
-  unanswered_ = 0;
+  if (!alives_.any() || state_ == State::resetting) return Drop::ns_unexpected;
+  alives_.clear();
   round_trip_ = context_.timers.now() - asked_at_;
   test_.start(context_.settings.timers.tns_test);
   if (state_ == State::dead) enter(State::unblocked);
@@ -165,7 +165,7 @@ Drop Circuit::receive_reset(const ns::Pdu& pdu) {
       (pdu.type == ns::Type::reset_ack && !asked)) {
     return Drop::ns_unexpected;
   }
-  unanswered_ = 0;
+  alives_.clear();
   test_.start(context_.settings.timers.tns_alive);
   // Whoever resets must unblock. As a BSS this end always does, since some SGSNs never do.
   if (context_.role == NsRole::bss || pdu.type == ns::Type::reset_ack) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "controlplane/gb/ns_context.hpp"
+#include "controlplane/probe_count.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -64,7 +65,7 @@ class Circuit {
   Nse& nse_;
   CircuitSpec spec_;
   State state_;
-  unsigned unanswered_ = 0;  ///< NS-ALIVEs.
+  ProbeCount alives_;
   unsigned unblocks_ = 0;
   bool hurried_ = false;
   Instant asked_at_;

@@ -43,6 +43,7 @@ class NsUser {
   virtual ~NsUser() = default;
 
   virtual void transmit(const NsPath& path, wire::Bytes pdu) = 0;
+  [[nodiscard]] virtual bool overloaded() const { return false; }
   /// Its NS-VCs have changed. This comes before `availability_changed`.
   virtual void circuits_changed(Nse& /*nse*/) {}
   virtual void availability_changed(Nse& nse) = 0;

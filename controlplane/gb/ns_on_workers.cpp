@@ -25,6 +25,7 @@ void NsOnWorkers::circuits_changed(Nse& nse) {
     if (!side_.circuits.set(dataplane::CircuitKey(circuit.spec().path), entry))
       environment_.counters.count(Drop::gb_table_full);
   }
+  side_.changed();
   if (before.paths) environment_.io.after_grace_period([kept = std::move(before.paths)] {});
   if (next.circuits.empty()) published_.erase(nse.id());
 }

@@ -14,6 +14,7 @@ class NsOnWorkers : public NsUser {
       : environment_(environment), side_(side) {}
 
   void transmit(const NsPath& path, wire::Bytes pdu) final;
+  [[nodiscard]] bool overloaded() const final { return environment_.io.overloaded(); }
   void circuits_changed(Nse& nse) override;
 
  protected:

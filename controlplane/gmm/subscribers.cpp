@@ -2,11 +2,17 @@
 
 namespace flexgsn::controlplane {
 
+Subscribers::~Subscribers() {
+  for (size_t index = 0; index < records_; ++index) std::destroy_at(&record(index));
+  for (Subscriber* chunk : chunks_)
+    Allocator().deallocate(reinterpret_cast<std::byte*>(chunk), Allocator::huge_page);
+}
+
 Subscriber& Subscribers::add() {
   if (free_.empty()) {
     if (records_ % chunk_size == 0)
-      chunks_.push_back(std::make_unique<std::array<Subscriber, chunk_size>>());
-    free_.push_back(&record(records_++));
+      chunks_.push_back(reinterpret_cast<Subscriber*>(Allocator().allocate(Allocator::huge_page)));
+    free_.push_back(std::construct_at(chunks_.back() + records_++ % chunk_size));
   }
   Subscriber& added = *free_.front();
   free_.pop_front();

@@ -3,12 +3,18 @@
 
 #include "controlplane/gmm/subscriber.hpp"
 #include "controlplane/sharded_map.hpp"
+#include "dataplane/huge_allocator.hpp"
 
 namespace flexgsn::controlplane {
 
 class Subscribers {
  public:
   using State = Subscriber::State;
+
+  Subscribers() = default;
+  Subscribers(const Subscribers&) = delete;
+  Subscribers& operator=(const Subscribers&) = delete;
+  ~Subscribers();
 
   /// An arriving one.
   Subscriber& add();
@@ -44,16 +50,18 @@ class Subscribers {
   /// For going through all, the free ones too.
   [[nodiscard]] size_t records() const noexcept { return records_; }
   [[nodiscard]] Subscriber& record(size_t index) const noexcept {
-    return (*chunks_[index / chunk_size])[index % chunk_size];
+    return chunks_[index / chunk_size][index % chunk_size];
   }
 
   /// This member's. All its P-TMSIs hold there.
   std::optional<wire::Rai> non_broadcast_rai;
 
  private:
-  static constexpr size_t chunk_size = 1024;
+  using Allocator = dataplane::HugeAllocator<std::byte>;
+  static constexpr size_t chunk_size = Allocator::huge_page / sizeof(Subscriber);
 
-  std::vector<std::unique_ptr<std::array<Subscriber, chunk_size>>> chunks_;
+  /// A huge page each, whose records are constructed when first needed.
+  std::vector<Subscriber*> chunks_;
   size_t records_ = 0;
   uint32_t next_serial_ = 0;
   std::deque<Subscriber*> free_;

@@ -35,7 +35,7 @@ void PathSupervisor::configure(const config::Config& config,
     path.member = member.name;
     path.source = *source;
     path.own_restart_counter = restart_counters.at(*source);
-    if (retimed && path.attempts == 0) path.timer.stop();
+    if (retimed && !path.requests.any()) path.timer.stop();
     if (!path.timer.running()) waiting_.push_back(key);
   };
 
@@ -88,16 +88,17 @@ void PathSupervisor::start_some() {
 }
 
 void PathSupervisor::on_timer(Path& path) {
-  if (path.attempts == 0) path.sequence = next_sequence_++;
-  if (path.attempts < settings_.n3_requests) return send_request(path);
+  if (!path.requests.any()) path.sequence = next_sequence_++;
+  if (path.requests.unanswered() < settings_.n3_requests) return send_request(path);
 
   if (std::exchange(path.status.state, PathState::down) != PathState::down) {
     ++path.status.failures;
     path.status.round_trip.reset();
-    spdlog::warn("{} is down: no answer to {} Echo Requests{}", describe(path), path.attempts,
+    spdlog::warn("{} is down: no answer to {} Echo Requests{}", describe(path),
+                 path.requests.unanswered(),
                  path.member.empty() ? "" : "; it still gets its requests");
   }
-  path.attempts = 0;
+  path.requests.clear();
   path.timer.start(settings_.echo_interval);
   if (const Watcher watcher = path.watcher) watcher(std::nullopt);
 }
@@ -105,9 +106,8 @@ void PathSupervisor::on_timer(Path& path) {
 /// A repetition keeps its sequence number (TS 29.060 7.6).
 void PathSupervisor::send_request(Path& path) {
   const auto& [peer, version] = path.key;
-  ++path.attempts;
   path.sent_at = environment_.timers.now();
-  path.timer.start(settings_.t3_response);
+  path.timer.start(path.requests.add(settings_.t3_response, environment_.io.overloaded()));
 
   std::array<uint8_t, gtp::max_path_message_size> room{};
   const size_t size =
@@ -122,10 +122,10 @@ dataplane::Drop PathSupervisor::receive(const dataplane::HeardEcho& heard) {
   const auto found = paths_.find(Key{heard.peer, heard.echo.version});
   if (found == paths_.end()) return dataplane::Drop::echo_unmatched;
   Path& path = found->second;
-  if (path.attempts == 0 || path.sequence != heard.echo.sequence) {
+  if (!path.requests.any() || path.sequence != heard.echo.sequence) {
     return dataplane::Drop::echo_unmatched;
   }
-  path.attempts = 0;
+  path.requests.clear();
   path.status.round_trip = environment_.timers.now() - path.sent_at;
   path.timer.start(settings_.echo_interval);
   if (std::exchange(path.status.state, PathState::up) != PathState::up) {

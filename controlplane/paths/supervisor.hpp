@@ -10,6 +10,7 @@
 
 #include "config/model.hpp"
 #include "controlplane/environment.hpp"
+#include "controlplane/probe_count.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -59,7 +60,7 @@ class PathSupervisor {
     uint8_t own_restart_counter = 0;
     PathStatus status;
     uint32_t sequence = 0;
-    unsigned attempts = 0;  ///< 0 while no request is open.
+    ProbeCount requests;  ///< None while no request is open.
     Instant sent_at;
     uint64_t generation = 0;
     Timer timer;

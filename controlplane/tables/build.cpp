@@ -10,6 +10,7 @@ using dataplane::NetworkTable;
 using dataplane::PoolTable;
 using dataplane::Route;
 using dataplane::Trust;
+using Prefixes = std::vector<std::pair<wire::IpPrefix, bool>>;
 
 /// Through those of `gateways` that are of `family`; nowhere if there are none.
 Route route_via(NetworkTable& table, uint16_t interface, const config::Addresses& gateways,
@@ -87,12 +88,13 @@ void build_relay(const config::Config& config, dataplane::RelayTable& table) {
   const config::Relay& relay = *config.relay;
   std::vector<std::pair<wire::IpPrefix, Trust>> peers;
   for (const auto& prefix : relay.allow) peers.emplace_back(prefix.value, Trust::allowed);
-  dataplane::PrefixMap<Trust> allowed(std::pmr::new_delete_resource());
-  allowed.assign(peers);
+  Prefixes allowed;
+  for (const auto& prefix : relay.allow) allowed.emplace_back(prefix.value, true);
+  table.allowed.assign(std::move(allowed));
   for (const config::Member& member : config.members) {
     for (const config::Addresses& addresses : member.gtp) {
       for (const auto& address : addresses) {
-        if (allowed.find(address.value) == Trust::allowed) continue;
+        if (table.allowed.find(address.value)) continue;
         peers.emplace_back(wire::IpPrefix::host(address.value), Trust::member);
       }
     }
@@ -109,8 +111,6 @@ void build_relay(const config::Config& config, dataplane::RelayTable& table) {
   table.reject_rate = relay.reject_rate;
 }
 
-using Prefixes = std::vector<std::pair<wire::IpPrefix, bool>>;
-
 void add_hosts(const config::GbEndpoints& endpoints, Prefixes& prefixes) {
   for (const auto& each : endpoints)
     prefixes.emplace_back(wire::IpPrefix::host(each.value.endpoint.address), true);
@@ -121,7 +121,7 @@ void add_hosts(const config::Addresses& addresses, Prefixes& prefixes) {
 }
 
 void build_bss_access(const config::BssAccess& access, dataplane::GbTable& table) {
-  for (const auto& own : access.bss_side) table.listeners.push_back({own.value.endpoint, true});
+  for (const auto& own : access.bss_side) table.listen(own.value.endpoint, true);
   Prefixes allowed;
   for (const auto& prefix : access.allow) allowed.emplace_back(prefix.value, true);
   for (const config::ListedBss& bss : access.listed) add_hosts(bss.endpoints, allowed);
@@ -130,13 +130,13 @@ void build_bss_access(const config::BssAccess& access, dataplane::GbTable& table
 }
 
 void build_gb_members(const config::Config& config, dataplane::GbTable& table) {
-  for (const auto& own : config.gb_proxy->sgsn_side)
-    table.listeners.push_back({own.value.endpoint, false});
+  for (const auto& own : config.gb_proxy->sgsn_side) table.listen(own.value.endpoint, false);
   Prefixes members;
   for (const config::Member& member : config.members) {
     if (member.gb) add_hosts(member.gb->endpoints, members);
   }
   table.member_addresses.assign(std::move(members));
+  table.spreads = config.gb_proxy->spread;
   table.low_priority_hold = config.gb_proxy->low_priority_hold;
 }
 
@@ -165,6 +165,7 @@ std::unique_ptr<const dataplane::Tables> build_tables(const Setup& setup,
                                                       std::pmr::memory_resource* memory) {
   auto tables = std::make_unique<dataplane::Tables>(memory, setup.generation);
   build_network(setup, tables->network);
+  tables->network.udp_echo = setup.config->node.udp_echo;
   build_members(setup, tables->pool);
   const auto served = build_areas(*setup.config, tables->pool);
   if (setup.config->relay) build_relay(*setup.config, tables->relay);

@@ -1,7 +1,9 @@
 #include "dataplane/gb/input.hpp"
 
 #include "dataplane/sgsn/stage.hpp"
+#include "dataplane/sgsn/user_frames.hpp"
 #include "wire/gb/bssgp.hpp"
+#include "wire/nas/gmm.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
@@ -14,7 +16,123 @@ class GbStage {
   explicit GbStage(Context& context) noexcept
       : context_(context), tables_(*context.tables), links_(*context.shared.gb) {}
 
-  Drop receive(GbArrival& arrival) noexcept {
+  /// Passes on the usual UL-UNITDATA or DL-UNITDATA at a proxy, and takes user data at an SGSN. If
+  /// anything stands in the way it returns false, and leaves the verdict to `receive`.
+  template <bool at_sgsn>
+  bool take_usual(Arrival& arrival) noexcept {
+    const wire::MutableBytes datagram = arrival.packet.bytes();
+    if (datagram.size() < ns::unitdata_header_size || ns::Type{datagram[0]} != ns::Type::unitdata ||
+        !arrival.source.address.is_ipv4()) [[unlikely]] {
+      return false;
+    }
+    const bool from_bss = at_sgsn || arrival.listener->for_bss;
+    const wire::Bytes sdu = datagram.subspan(ns::unitdata_header_size);
+    const wire::Bytes frame = from_bss
+                                  ? bssgp::frame_in_usual_unitdata(sdu, bssgp::Direction::uplink)
+                                  : bssgp::frame_in_usual_unitdata(sdu, bssgp::Direction::downlink);
+    if (frame.empty()) [[unlikely]] {
+      return false;
+    }
+    const Carrier* carrier = carrier_of(arrival, ns::unitdata_bvci(datagram));
+    if (carrier == nullptr) [[unlikely]] {
+      return false;
+    }
+    const wire::Tlli tlli{wire::load32(sdu, 1)};
+    const BssBvc cell = carrier->cell;
+    Counters::Message& counters = context_.counters.bssgp[sdu[0]];
+    if constexpr (at_sgsn) {
+      if (!is_user_frame(frame)) return false;
+      counters.received.add();
+      user_frames_.add(arrival, frame, tlli, cell.bvci);
+      return true;
+    }
+    const auto member =
+        from_bss ? links_.selector.owner(tables_, tables_.gb.scopes[carrier->scope], tlli)
+                 : std::optional(carrier->member);
+    if (!member) [[unlikely]] {
+      return false;
+    }
+    const NsePaths* paths = (from_bss ? links_.sgsn.paths[*member] : links_.bss.paths[cell.nse])
+                                .load(std::memory_order_acquire);
+    const NsPath* path = paths != nullptr ? paths->pick(cell.bvci, tlli) : nullptr;
+    if (path == nullptr) [[unlikely]] {
+      return false;
+    }
+    counters.received.add();
+    counters.relayed.add();
+    context_.counters.count(*member, from_bss ? GbTraffic::uplink : GbTraffic::downlink);
+    const auto before = wire::load_native<uint32_t>(datagram, 0);
+    ns::write_unitdata_header(datagram, cell.bvci);
+    const uint64_t sum =
+        arrival.payload_sum == unknown_sum
+            ? unknown_sum
+            : wire::PlainDatagram::sum_after(arrival.payload_sum, before,
+                                             wire::load_native<uint32_t>(datagram, 0));
+    context_.egress.send_udp(std::move(arrival.packet), path->local, path->remote,
+                             arrival.traffic_class, sum);
+    return true;
+  }
+
+  [[gnu::flatten, gnu::noinline]] void take_any(Arrival& arrival) noexcept {
+    settle(arrival, receive(arrival));
+  }
+
+  /// The look-ups and the cache misses of a burst's mobiles overlap.
+  void finish_user_frames() noexcept {
+    const auto frames = user_frames_.find_sessions(*context_.shared.user_plane);
+    for (const UserFrames::Frame& frame : frames) prefetch_session(context_, frame.session);
+    for (const UserFrames::Frame& frame : frames) prefetch_first_tunnel(context_, frame.session);
+    for (const UserFrames::Frame& frame : frames) {
+      Arrival& arrival = *frame.arrival;
+      if (frame.session == no_session) {
+        settle(arrival, refer(arrival, Drop::unknown_mobile));
+        continue;
+      }
+      arrival.packet.narrow({frame.start, frame.size});
+      settle(arrival,
+             receive_from_mobile(context_, std::move(arrival.packet), {frame.session, frame.cell}));
+    }
+  }
+
+ private:
+  void settle(Arrival& arrival, Drop drop) noexcept {
+    if (drop == Drop::none) return;
+    context_.counters.count(drop);
+    arrival.packet = {};
+  }
+
+  const Carrier* carrier_of(const Arrival& arrival, wire::Bvci bvci) noexcept {
+    const uint64_t key =
+        arrival.source.address.low_bits() << 32 | uint64_t{arrival.source.port} << 16 | bvci;
+    const Carrier* known = context_.carriers.find(key);
+    if (known != nullptr && known->listener == arrival.listener->index) [[likely]] {
+      return known;
+    }
+    return learn_carrier(arrival, bvci, key);
+  }
+
+  /// Null unless the NS-VC and the cell are in service.
+  [[gnu::cold, gnu::noinline]] const Carrier* learn_carrier(const Arrival& arrival, wire::Bvci bvci,
+                                                            uint64_t key) noexcept {
+    const auto circuit = find_circuit(arrival);
+    if (!circuit || circuit->open == 0 || bvci < wire::first_cell_bvci) return nullptr;
+    const auto nse = static_cast<NseId>(circuit->nse);
+    Carrier carrier{arrival.listener->index};
+    if (arrival.listener->for_bss) {
+      const auto cell = links_.uplink.find({nse, bvci});
+      if (!cell) return nullptr;
+      carrier.cell = {nse, cell->bvci()};
+      carrier.scope = tables_.pool.area(cell->rai()).scope;
+    } else {
+      const auto cell = cell_for(nse, bvci);
+      if (!cell) return nullptr;
+      carrier.cell = *cell;
+      carrier.member = nse;
+    }
+    return context_.carriers.remember(key, carrier);
+  }
+
+  Drop receive(Arrival& arrival) noexcept {
     const bool from_bss = arrival.listener->for_bss;
     const auto circuit = find_circuit(arrival);
     if (!circuit && !(from_bss ? tables_.gb.allowed : tables_.gb.member_addresses)
@@ -35,15 +153,15 @@ class GbStage {
     const auto pdu =
         bssgp::parse(sdu, from_bss ? bssgp::Direction::uplink : bssgp::Direction::downlink, bvci);
     if (!pdu) return refer(arrival, Drop::bssgp_malformed);
-    if (tables_.sgsn.self != nullptr ? !user_frame_in(*pdu) : is_for_control(pdu->type(), bvci))
-      return hand_over(arrival, Urgency::bulk);
+    if (tables_.sgsn.self != nullptr ? !is_user_frame(frame_in(*pdu))
+                                     : is_for_control(pdu->type(), bvci))
+      return hand_over(arrival, starts_attach(*pdu) ? Urgency::new_work : Urgency::bulk);
     if (!circuit || circuit->open == 0) return refer(arrival, Drop::ns_unexpected);
     const auto nse = static_cast<NseId>(circuit->nse);
     if (tables_.sgsn.self != nullptr) return take_user_frame(arrival, {nse, bvci}, *pdu);
     return from_bss ? uplink(arrival, {nse, bvci}, *pdu) : downlink(arrival, nse, bvci, *pdu);
   }
 
- private:
   /// Those that change a BVC, go to several peers, or whose answer must find its way back.
   static bool is_for_control(bssgp::Type type, wire::Bvci bvci) noexcept {
     using enum bssgp::Type;
@@ -57,20 +175,36 @@ class GbStage {
            type == dummy_paging_ps_response || type == status;
   }
 
-  static bool user_frame_in(const bssgp::Pdu& pdu) noexcept {
-    const auto frame =
-        pdu.is_unitdata() ? wire::llc::parse_ui(*pdu.find(bssgp::Iei::llc_pdu)) : std::nullopt;
+  /// Empty unless it is a UL-UNITDATA or DL-UNITDATA.
+  static wire::Bytes frame_in(const bssgp::Pdu& pdu) noexcept {
+    return pdu.is_unitdata() ? *pdu.find(bssgp::Iei::llc_pdu) : wire::Bytes();
+  }
+
+  static bool is_user_frame(wire::Bytes llc_frame) noexcept {
+    const auto frame = wire::llc::parse_ui(llc_frame);
     return frame && wire::llc::user_sapi_index(frame->sapi);
   }
 
-  Drop take_user_frame(GbArrival& arrival, BssBvc carrier, const bssgp::Pdu& pdu) noexcept {
+  static bool starts_attach(const bssgp::Pdu& pdu) noexcept {
+    const auto frame = wire::llc::parse_ui(frame_in(pdu));
+    return frame && frame->sapi == wire::llc::gmm_sapi && !frame->ciphered &&
+           wire::gmm::type_of(frame->information) == wire::gmm::Type::attach_request;
+  }
+
+  Drop take_user_frame(Arrival& arrival, BssBvc carrier, const bssgp::Pdu& pdu) noexcept {
     const auto cell = links_.uplink.find(carrier);
     if (!cell) return refer(arrival, Drop::bvc_out_of_service);
-    const auto session = context_.shared.user_plane->by_tlli.find(pdu.tlli()->value);
-    if (!session) return refer(arrival, Drop::unknown_mobile);
-    arrival.packet.narrow(*pdu.find(bssgp::Iei::llc_pdu));
-    return receive_from_mobile(context_, std::move(arrival.packet),
-                               {static_cast<SessionId>(*session), cell->bvci()});
+    user_frames_.add(arrival, frame_in(pdu), *pdu.tlli(), cell->bvci());
+    return Drop::none;
+  }
+
+  /// The BSS's end of a cell, if that is in service and the member serves it.
+  [[nodiscard]] std::optional<BssBvc> cell_for(CounterSlot member, wire::Bvci bvci) const noexcept {
+    const BssBvc cell = links_.downlink[bvci].load(std::memory_order_acquire);
+    const Scope& scope = tables_.scope_of(links_.areas[bvci].load(std::memory_order_relaxed));
+    return cell.bvci != wire::signalling_bvci && std::ranges::binary_search(scope.slots, member)
+               ? std::optional(cell)
+               : std::nullopt;
   }
 
   /// The BVC that a PDU is about.
@@ -79,7 +213,7 @@ class GbStage {
   }
 
   /// Datagrams in a row mostly share their NS-VC.
-  std::optional<CircuitEntry> find_circuit(const GbArrival& arrival) noexcept {
+  std::optional<CircuitEntry> find_circuit(const Arrival& arrival) noexcept {
     if (arrival.listener != listener_ || arrival.source != source_) {
       listener_ = arrival.listener;
       source_ = arrival.source;
@@ -89,7 +223,7 @@ class GbStage {
     return circuit_;
   }
 
-  Drop uplink(GbArrival& arrival, BssBvc carrier, const bssgp::Pdu& pdu) noexcept {
+  Drop uplink(Arrival& arrival, BssBvc carrier, const bssgp::Pdu& pdu) noexcept {
     const auto cell = links_.uplink.find({carrier.nse, cell_bvci(carrier.bvci, pdu)});
     if (!cell) return refer(arrival, Drop::bvc_out_of_service);
     const auto tlli = pdu.is_unitdata() ? pdu.tlli() : pdu.mobile();
@@ -109,24 +243,20 @@ class GbStage {
     return forward(arrival, links_.sgsn.paths[selection.member->counter_slot], cell->bvci(), *tlli);
   }
 
-  Drop downlink(GbArrival& arrival, CounterSlot member, wire::Bvci carrier,
+  Drop downlink(Arrival& arrival, CounterSlot member, wire::Bvci carrier,
                 const bssgp::Pdu& pdu) noexcept {
-    const wire::Bvci bvci = cell_bvci(carrier, pdu);
-    const BssBvc cell = links_.downlink[bvci].load(std::memory_order_acquire);
-    const Scope& scope = tables_.scope_of(links_.areas[bvci].load(std::memory_order_relaxed));
-    if (cell.bvci == wire::signalling_bvci || !std::ranges::binary_search(scope.slots, member)) {
-      return refer(arrival, Drop::bvc_out_of_service);
-    }
+    const auto cell = cell_for(member, cell_bvci(carrier, pdu));
+    if (!cell) return refer(arrival, Drop::bvc_out_of_service);
     if (tables_.gb.redirects && (bssgp::Redirection::read(pdu) || bssgp::ends_in_reject(pdu)))
         [[unlikely]] {
       return hand_over(arrival, Urgency::bulk);
     }
     context_.counters.count(member, GbTraffic::downlink);
-    return forward(arrival, links_.bss.paths[cell.nse], cell.bvci, *pdu.tlli());
+    return forward(arrival, links_.bss.paths[cell->nse], cell->bvci, *pdu.tlli());
   }
 
   /// `cell` is the BVCI that the receiver knows.
-  Drop forward(GbArrival& arrival, const std::atomic<const NsePaths*>& nse, wire::Bvci cell,
+  Drop forward(Arrival& arrival, const std::atomic<const NsePaths*>& nse, wire::Bvci cell,
                wire::Tlli tlli) noexcept {
     const wire::MutableBytes datagram = arrival.packet.bytes();
     const wire::MutableBytes sdu = datagram.subspan(ns::unitdata_header_size);
@@ -147,14 +277,14 @@ class GbStage {
     return Drop::none;
   }
 
-  [[gnu::noinline]] Drop hand_over(GbArrival& arrival, Urgency urgency) noexcept {
+  [[gnu::noinline]] Drop hand_over(Arrival& arrival, Urgency urgency) noexcept {
     return context_.to_control(
         std::move(arrival.packet),
         HeardNs{arrival.listener->endpoint, arrival.source, arrival.listener->for_bss}, urgency);
   }
 
   /// The control thread answers with a STATUS, or forwards the PDU if it knows better by then.
-  [[gnu::cold, gnu::noinline]] Drop refer(GbArrival& arrival, Drop reason) noexcept {
+  [[gnu::cold, gnu::noinline]] Drop refer(Arrival& arrival, Drop reason) noexcept {
     if (!links_.referrals.admit(context_.now, tables_.gb.reject_rate)) return reason;
     return hand_over(arrival, Urgency::bulk);
   }
@@ -165,17 +295,29 @@ class GbStage {
   const GbListener* listener_ = nullptr;
   wire::Endpoint source_;
   std::optional<CircuitEntry> circuit_;
+  UserFrames user_frames_;
 };
 
 }  // namespace
 
 [[gnu::flatten, gnu::noinline]] void run_gb(Context& context) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::gb, context.gb.size());
+  const GbLinks& links = *context.shared.gb;
+  context.carriers.follow(context.tables->generation +
+                          links.bss.version.load(std::memory_order_acquire) +
+                          links.sgsn.version.load(std::memory_order_acquire));
   GbStage stage(context);
-  for (GbArrival& arrival : context.gb.take()) {
-    const Drop drop = stage.receive(arrival);
-    if (drop == Drop::none) continue;
-    context.counters.count(drop);
-    arrival.packet = {};
+  if (context.tables->sgsn.self != nullptr) {
+    for (Arrival& arrival : context.gb.take()) {
+      if (!stage.take_usual<true>(arrival)) stage.take_any(arrival);
+    }
+    return stage.finish_user_frames();
+  }
+  const bool watched = context.tables->gb.redirects || context.gb_observer;
+  for (Arrival& arrival : context.gb.take()) {
+    if (watched || !stage.take_usual<false>(arrival)) [[unlikely]] {
+      stage.take_any(arrival);
+    }
   }
 }
 

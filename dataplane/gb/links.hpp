@@ -43,10 +43,24 @@ struct UplinkCell {
   uint64_t word;
 };
 
+/// What a worker has found out about the NS-UNITDATA from one endpoint on one cell's BVC.
+struct Carrier {
+  uint16_t listener = 0;
+  /// Uplink: the cell's scope at a proxy, and the BVCI that the members know.
+  /// Downlink: the member, and the BSS's NSE and BVCI.
+  uint16_t scope = 0;
+  CounterSlot member = 0;
+  BssBvc cell;
+};
+
 /// The NS-VCs towards one kind of peer.
 struct GbSide {
   GbSide(unsigned nses, unsigned ns_vcs) : circuits(ns_vcs), paths(nses) {}
 
+  /// Call after each change to `circuits`, or to the cells.
+  void changed() noexcept { version.fetch_add(1, std::memory_order_release); }
+
+  std::atomic<uint64_t> version{0};
   SharedMap<CircuitKey, CircuitEntry> circuits;
   std::vector<std::atomic<const NsePaths*>> paths;  ///< By NseId.
 };
@@ -54,7 +68,8 @@ struct GbSide {
 struct GbLinks {
   /// Throws std::bad_alloc.
   GbLinks(unsigned nses, unsigned ns_vcs, unsigned cells, unsigned low_priority_tllis)
-      : bss(nses, ns_vcs),
+      : cell_capacity(cells),
+        bss(nses, ns_vcs),
         sgsn(Counters::member_slots, ns_vcs),
         uplink(cells),
         downlink(size_t{UINT16_MAX} + 1),
@@ -63,6 +78,7 @@ struct GbLinks {
 
   /// For PDUs that a worker cannot forward and the control thread may want to answer.
   RateLimit referrals;
+  size_t cell_capacity;
   GbSide bss;
   GbSide sgsn;
   /// These two have the cells that are in service. The second is by the members' BVCI.

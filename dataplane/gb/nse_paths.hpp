@@ -40,6 +40,7 @@ class NsePaths {
   /// One mobile's PDUs take one NS-VC, under its local and its foreign TLLI alike, so that they
   /// stay in order. Null if none is up.
   [[nodiscard]] const NsPath* pick(wire::Bvci bvci, wire::Tlli tlli) const noexcept {
+    if (bvci != wire::signalling_bvci && sole_data_path_) return &*sole_data_path_;
     const WeightedChoice& choice = bvci == wire::signalling_bvci ? signalling_ : data_;
     const auto index =
         choice.pick(tlli.own_bits(), [this](uint16_t each) { return circuits_[each].up; });
@@ -50,6 +51,8 @@ class NsePaths {
   [[nodiscard]] WeightedChoice share_by(uint8_t Circuit::*weight) const;
 
   std::optional<wire::Nsei> nsei_;
+  /// Most NSEs have one NS-VC, and then nothing need be hashed.
+  std::optional<NsPath> sole_data_path_;
   std::vector<Circuit> circuits_;
   WeightedChoice signalling_;
   WeightedChoice data_;

@@ -49,6 +49,7 @@ struct Scope {
 struct GbListener {
   wire::Endpoint endpoint;
   bool for_bss = false;
+  uint16_t index = 0;  ///< In GbTable::listeners.
 };
 
 struct GbTable {
@@ -60,6 +61,9 @@ struct GbTable {
         rules(memory),
         choices(memory) {}
 
+  void listen(const wire::Endpoint& endpoint, bool for_bss) {
+    listeners.push_back({endpoint, for_bss, static_cast<uint16_t>(listeners.size())});
+  }
   [[nodiscard]] const GbListener* listener(const wire::Endpoint& endpoint) const noexcept {
     const auto found = std::ranges::find(listeners, endpoint, &GbListener::endpoint);
     return found == listeners.end() ? nullptr : &*found;
@@ -73,6 +77,7 @@ struct GbTable {
   std::pmr::vector<NriRule> rules;
   std::pmr::vector<WeightedChoice> choices;
   bool redirects = false;  ///< Whether any member does.
+  bool spreads = false;    ///< Whether a proxy divides each link's mobiles among the workers.
   uint32_t reject_rate = 0;
   std::chrono::seconds low_priority_hold{};
 };

@@ -35,7 +35,7 @@ void SessionWork::drop_segments(Tunnel& tunnel) noexcept {
   tunnel.partial_bits = tunnel.whole_bits = 0;
 }
 
-void SessionWork::tell(HeardSession::News news) noexcept {
+[[gnu::noinline]] void SessionWork::tell(HeardSession::News news) noexcept {
   Packet empty = Packet::allocate(context_.shared.spare_buffers);
   context_.counters.count(
       empty ? context_.to_control(std::move(empty), HeardSession{id_, news}, Urgency::bulk)
@@ -83,7 +83,7 @@ void SessionWork::apply(const SessionPlan& plan) noexcept {
   serve();
 }
 
-bool SessionWork::serve() noexcept {
+[[gnu::noinline]] bool SessionWork::serve() noexcept {
   PacketQueue& waiting = session_.waiting;
   while (!waiting.empty()) {
     Tunnel* tunnel = tunnel_of(waiting.front().label);

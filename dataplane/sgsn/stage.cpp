@@ -9,8 +9,7 @@ namespace {
 [[gnu::noinline]] Drop pass_to_worker(Context& context, Packet packet, const Note& note,
                                       uint32_t index) noexcept {
   packet.set_note(note);
-  if (!context.io.to_worker(packet, index % context.shared.worker_count))
-    return Drop::worker_ring_full;
+  if (!context.io.to_worker(packet, context.shared.owner_of(index))) return Drop::worker_ring_full;
   context.counters.count(Event::user_packets_handed_over);
   return Drop::none;
 }
@@ -27,18 +26,33 @@ namespace {
   return Drop::unknown_tunnel;
 }
 
-Drop receive_gtp_user(Context& context, Arrival& arrival) noexcept {
+/// Null unless it is this worker's.
+const Tunnel* own_tunnel(const Context& context, uint32_t teid) noexcept {
+  const auto& tunnels = context.shared.user_plane->tunnels;
+  const uint32_t index = tunnel_index(teid);
+  return index < tunnels.size() && context.shared.owner_of(index) == context.worker
+             ? &tunnels[index]
+             : nullptr;
+}
+
+bool owns_session(const Context& context, SessionId session) noexcept {
+  return session != no_session && context.shared.owner_of(session) == context.worker;
+}
+
+/// A G-PDU stays in `arrival`, narrowed to its payload, and gives its TEID.
+Drop receive_gtp_user(Context& context, Arrival& arrival, uint32_t& teid) noexcept {
   using wire::gtp::v1::Message;
   if (!context.tables->sgsn.peers.find(arrival.source.address))
     return dropped(Drop::source_not_allowed);
   const auto message = wire::gtp::UserMessage::parse(arrival.packet.bytes());
   if (!message) return dropped(Drop::gtpu_malformed);
-  Packet packet = std::move(arrival.packet);
   if (Message{message->type} == Message::g_pdu) [[likely]] {
-    packet.narrow(message->payload);
-    return receive_from_gateway(context, std::move(packet),
-                                {message->teid, arrival.source.address, arrival.local->address});
+    arrival.packet.narrow(message->payload);
+    teid = message->teid;
+    prefetch(own_tunnel(context, teid));
+    return Drop::none;
   }
+  Packet packet = std::move(arrival.packet);
   if (Message{message->type} == Message::error_indication)
     return context.to_control(std::move(packet), HeardGtp{arrival.source}, Urgency::bulk);
   if (wire::gtp::PathMessage{message->type} != wire::gtp::PathMessage::echo_request)
@@ -53,25 +67,55 @@ Drop receive_gtp_user(Context& context, Arrival& arrival) noexcept {
 }  // namespace
 
 Drop receive_from_mobile(Context& context, Packet packet, const FromMobile& origin) noexcept {
-  if (origin.session % context.shared.worker_count != context.worker)
+  if (context.shared.owner_of(origin.session) != context.worker)
     return pass_to_worker(context, std::move(packet), origin, origin.session);
   return SessionWork(context, origin.session).uplink(std::move(packet), origin.cell);
 }
 
 Drop receive_from_gateway(Context& context, Packet packet, const FromGateway& origin) noexcept {
-  std::vector<Tunnel>& tunnels = context.shared.user_plane->tunnels;
+  auto& tunnels = context.shared.user_plane->tunnels;
   const uint32_t index = tunnel_index(origin.teid);
-  if (index % context.shared.worker_count != context.worker)
+  if (context.shared.owner_of(index) != context.worker)
     return pass_to_worker(context, std::move(packet), origin, index);
   if (origin.teid == 0 || index >= tunnels.size() || tunnels[index].plan.teid != origin.teid)
     return indicate_error(context, std::move(packet), origin);
   return SessionWork(context, tunnels[index].session).downlink(std::move(packet), tunnels[index]);
 }
 
-[[gnu::noinline]] void run_gtp_user(Context& context) noexcept {
-  for (Arrival& arrival : context.gtp_user.take()) {
-    context.counters.count(receive_gtp_user(context, arrival));
-    arrival.packet = {};
+void prefetch_session(const Context& context, SessionId session) noexcept {
+  if (!owns_session(context, session)) return;
+  const UserPlane& plane = *context.shared.user_plane;
+  const auto* start = reinterpret_cast<const uint8_t*>(&plane.sessions[session]);
+  for (size_t at = 0; at < sizeof(Session); at += alignof(Session)) prefetch(start + at);
+  prefetch(&plane.presences[session]);
+}
+
+void prefetch_first_tunnel(const Context& context, SessionId session) noexcept {
+  if (!owns_session(context, session)) return;
+  prefetch(own_tunnel(context, context.shared.user_plane->sessions[session].teids[0]));
+}
+
+/// In three passes, so that the cache misses of a burst's tunnels and sessions overlap.
+[[gnu::flatten, gnu::noinline]] void run_gtp_user(Context& context) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_user, context.gtp_user.size());
+  const std::span<Arrival> arrivals = context.gtp_user.take();
+  std::array<uint32_t, Batch<Arrival>::capacity> teids{};
+  for (size_t place = 0; place < arrivals.size(); ++place) {
+    const Drop drop = receive_gtp_user(context, arrivals[place], teids[place]);
+    if (drop == Drop::none) continue;
+    context.counters.count(drop);
+    arrivals[place].packet = {};
+  }
+  for (const uint32_t teid : std::span(teids).first(arrivals.size())) {
+    if (const Tunnel* tunnel = own_tunnel(context, teid))
+      prefetch_session(context, tunnel->session);
+  }
+  for (size_t place = 0; place < arrivals.size(); ++place) {
+    Arrival& arrival = arrivals[place];
+    if (!arrival.packet) continue;
+    context.counters.count(
+        receive_from_gateway(context, std::move(arrival.packet),
+                             {teids[place], arrival.source.address, arrival.local->address}));
   }
 }
 

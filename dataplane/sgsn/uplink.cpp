@@ -44,8 +44,8 @@ void SessionWork::note_contact(wire::Bvci cell) noexcept {
 }
 
 /// Segments may come in any order, but those of one N-PDU end the one before (TS 44.065 6.7.4.2).
-Drop SessionWork::reassemble(Packet packet, Tunnel& tunnel,
-                             const wire::sndcp::Segment& segment) noexcept {
+[[gnu::noinline]] Drop SessionWork::reassemble(Packet packet, Tunnel& tunnel,
+                                               const wire::sndcp::Segment& segment) noexcept {
   constexpr Duration patience = std::chrono::seconds(5);
   const auto bit = static_cast<uint16_t>(1U << segment.index);
   if (segment.number != tunnel.partial_number || (tunnel.partial_bits & bit) != 0)

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <vector>
 
+#include "dataplane/huge_allocator.hpp"
 #include "dataplane/rate_limit.hpp"
 #include "dataplane/sgsn/packet_queue.hpp"
 #include "dataplane/sgsn/plan.hpp"
@@ -14,10 +15,10 @@ namespace flexgsn::dataplane {
 inline constexpr SessionId no_session = UINT32_MAX;
 
 /// Only its owning worker touches a Tunnel or a Session.
-struct Tunnel {
-  TunnelPlan plan;
-  SessionId session = no_session;
+struct alignas(64) Tunnel {
+  [[no_unique_address]] TunnelPlan plan;
   uint8_t nsapi = 0;
+  SessionId session = no_session;
   uint16_t next_number = 0;
   /// The uplink N-PDU that is being put together, with a bit for each segment that has come.
   uint16_t partial_number = 0;
@@ -25,8 +26,9 @@ struct Tunnel {
   uint16_t whole_bits = 0;  ///< 0 until its last segment has come.
   PacketQueue segments;
 };
+static_assert(sizeof(Tunnel) == 64);
 
-struct Session {
+struct alignas(64) Session {
   struct Link {
     wire::llc::Receiver receiver;
     uint32_t sent = 0;
@@ -56,10 +58,10 @@ struct UserPlane {
   RateLimit error_indications;
   /// The control thread writes it. A frame whose TLLI is not here goes to that thread.
   SharedMap<uint32_t, uint64_t> by_tlli;
-  std::vector<Session> sessions;
-  std::vector<Tunnel> tunnels;
+  HugeVector<Session> sessions;
+  HugeVector<Tunnel> tunnels;
   /// By session. Its worker writes it, and the control thread reads it.
-  std::vector<std::atomic<Presence>> presences;
+  HugeVector<std::atomic<Presence>> presences;
   /// By cell, from the control thread: its own limit, and the default for a mobile in it.
   std::vector<std::atomic<FlowLimit>> cell_limits;
   std::vector<std::atomic<FlowLimit>> mobile_limits;

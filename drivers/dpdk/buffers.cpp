@@ -38,7 +38,8 @@ rte_mempool* create_pool(const std::string& name, const PoolSize& size, int sock
       size.cache, sizeof layout, socket, flags);
   if (pool == nullptr) return nullptr;
   rte_pktmbuf_pool_init(pool, &layout);
-  if (rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), nullptr) != 0 ||
+  const bool stacked = size.stacked && rte_mempool_set_ops_byname(pool, "lf_stack", nullptr) == 0;
+  if ((!stacked && rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), nullptr) != 0) ||
       rte_mempool_populate_default(pool) < 0) {
     rte_mempool_free(pool);
     return nullptr;
@@ -72,20 +73,22 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
   const auto port_count = static_cast<unsigned>(config.devices.size());
   // All held packets may be released at once.
   inbox_size = capacity.held_packets + control_ring_size;
+  spread_size = workers > 1 && config.bss_access() != nullptr ? spread_ring_size : 1;
 
   const unsigned in_transmit = port_count * (tx_descriptors + 2U * burst_size);
   const unsigned fragments = dataplane::Reassembly::most_buffers(capacity.reassemblies);
   const unsigned buffered = config.sgsn ? capacity.buffered_packets + worker_count : 0;
-  const unsigned received = buffered +
-                            worker_count * (rx_descriptors + in_transmit + fragments + inbox_size) +
-                            in_caches(device_cache, worker_count) + 2 * control_ring_size +
-                            capacity.held_packets + capacity.extra_buffers;
+  const unsigned received =
+      buffered +
+      worker_count * (rx_descriptors + in_transmit + fragments + inbox_size + spread_size) +
+      in_caches(device_cache, worker_count) + 2 * control_ring_size + capacity.held_packets +
+      capacity.extra_buffers;
   for (const config::Device& device : config.devices) {
     devices.push_back({received, data_room_for(device), device_cache});
   }
-  spare = {worker_count * in_transmit + in_caches(spare_cache, worker_count) +
+  spare = {worker_count * in_transmit + control_stock_size + in_caches(spare_cache, worker_count) +
                inbox_size * (config.sgsn ? worker_count + 1 : 1),
-           dataplane::spare_buffer_size, spare_cache};
+           dataplane::spare_buffer_size, spare_cache, true};
   table_bytes = fixed_bytes + neighbour_bytes * capacity.neighbours +
                 reassembly_bytes * capacity.reassemblies * workers;
   if (config.sgsn) table_bytes += tlli_bytes * capacity.pdp_contexts;

@@ -9,15 +9,21 @@ struct rte_mempool;
 
 namespace flexgsn::drivers {
 
-inline constexpr uint16_t burst_size = 32;
+inline constexpr uint16_t burst_size = 64;
 inline constexpr uint16_t rx_descriptors = 1024;
 inline constexpr uint16_t tx_descriptors = 512;
+inline constexpr unsigned spread_ring_size = 2048;
 inline constexpr unsigned control_ring_size = 1024;
+/// The control thread takes so many spare buffers at a time.
+inline constexpr unsigned control_stock_size = 16;
 
 struct PoolSize {
   unsigned count = 0;
   uint16_t data_room = 0;
   unsigned cache = 0;  ///< For each thread.
+  /// For buffers that one thread takes and another frees. A ring would go through all of them in
+  /// turn, and find each cold.
+  bool stacked = false;
 
   /// An upper bound.
   [[nodiscard]] size_t bytes() const noexcept;
@@ -31,6 +37,8 @@ struct MemoryPlan {
   [[nodiscard]] size_t bytes() const noexcept;
 
   unsigned inbox_size;
+  /// Of each worker's ring for frames that others have received.
+  unsigned spread_size;
   std::vector<PoolSize> devices;
   PoolSize spare;
   size_t table_bytes;

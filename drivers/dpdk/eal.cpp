@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include <fcntl.h>
+#include <rte_cycles.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
@@ -92,6 +93,8 @@ std::vector<std::string> Eal::offline_arguments(size_t memory_bytes) {
           "--no-telemetry",
           "--file-prefix=flexgsn"};
 }
+
+uint64_t Eal::cycles_per_second() { return rte_get_tsc_hz(); }
 
 std::string Eal::take_error(int error_number) {
   LogState& state = log_state();

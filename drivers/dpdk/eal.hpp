@@ -1,6 +1,7 @@
 // DPDK's environment. A process has at most one, once.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,9 @@ class Eal {
 
   /// Arguments for one thread with no devices, privileges, hugepages or runtime files.
   static std::vector<std::string> offline_arguments(size_t memory_bytes);
+
+  /// Of the time-stamp counter.
+  static uint64_t cycles_per_second();
 
   /// The first error that DPDK has logged since the last call, else the text of `error_number`.
   /// DPDK's own lines go to the log at debug level, so that a failure to start is one line.

@@ -6,7 +6,9 @@
 #include <rte_ethdev.h>
 #include <rte_launch.h>
 
+#include "config/limits.hpp"
 #include "dataplane/worker.hpp"
+#include "drivers/dpdk/polling.hpp"
 #include "drivers/host/clock.hpp"
 
 namespace flexgsn::drivers {
@@ -15,36 +17,22 @@ namespace {
 using dataplane::Packet;
 using namespace std::chrono_literals;
 
-/// An idle worker polls on for a moment, then sleeps for longer and longer.
-class BackOff {
- public:
-  void reset() noexcept { idle_rounds_ = 0; }
-  void idle() noexcept {
-    if (++idle_rounds_ <= spin_rounds) {
-      sleep_ = shortest_sleep;
-      return;
-    }
-    idle_rounds_ = spin_rounds;
-    std::this_thread::sleep_for(sleep_);
-    sleep_ = std::min(sleep_ + sleep_ / 4, longest_sleep);
-  }
-
- private:
-  static constexpr unsigned spin_rounds = 256;
-  static constexpr dataplane::Duration shortest_sleep = 10us;
-  static constexpr dataplane::Duration longest_sleep = 1ms;
-
-  unsigned idle_rounds_ = 0;
-  dataplane::Duration sleep_ = shortest_sleep;
-};
+static_assert(burst_size <= dataplane::Worker::largest_burst &&
+              config::limits::workers <= dataplane::Shared::most_workers &&
+              2 * config::limits::interfaces <= dataplane::Counters::interface_slots);
 
 }  // namespace
 
 class FastPath::WorkerThread final : public dataplane::WorkerIo {
  public:
-  WorkerThread(FastPath& owner, uint16_t index, int node, unsigned inbox_size)
-      : owner_(owner), index_(index), node_(node), inbox_(inbox_size, node) {
+  WorkerThread(FastPath& owner, uint16_t index, int node, const MemoryPlan& memory)
+      : owner_(owner),
+        index_(index),
+        node_(node),
+        inbox_(memory.inbox_size, node),
+        spread_(memory.spread_size, node) {
     for (const Port& port : owner.ports_) ports_.push_back(&port);
+    port_sources_.resize(ports_.size());
   }
 
   void use(const TableCopies& copies) {
@@ -82,15 +70,29 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
 
   bool to_control(Packet& packet, dataplane::Urgency urgency) noexcept override {
     control_has_mail_ = true;
-    const bool supervision = urgency == dataplane::Urgency::supervision;
-    return (supervision ? owner_.supervision_ring_ : owner_.bulk_ring_).push(packet);
+    if (urgency == dataplane::Urgency::supervision) {
+      next_doorbell_ = 0;
+      return owner_.supervision_ring_.push(packet);
+    }
+    if (mail_count_ == mail_.size()) post_mail();
+    if (mail_count_ == 0) queued_for_control_ = owner_.bulk_ring_.size();
+    const size_t limit = control_ring_size / (urgency == dataplane::Urgency::new_work ? 2 : 1);
+    if (queued_for_control_ + mail_count_ >= limit) return false;
+    mail_[mail_count_++] = packet.release();
+    return true;
   }
 
   bool to_worker(Packet& packet, unsigned worker) noexcept override {
     return owner_.workers_[worker]->inbox_.push(packet);
   }
 
+  size_t spread(unsigned worker, std::span<rte_mbuf*> frames) noexcept override {
+    return owner_.workers_[worker]->spread_.push(frames);
+  }
+
  private:
+  static constexpr uint64_t most_doorbells_per_second = 1000;
+
   enum class State : uint8_t { stopped, starting, running, stopping };
 
   [[nodiscard]] unsigned lcore() const noexcept { return index_ + 1U; }
@@ -106,48 +108,102 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     }
     owner_.rcu_.online(index_);
     state_ = State::running;
+    dataplane::Stopwatch& stopwatch = worker_->stopwatch();
+    stopwatch.resume();
     for (BackOff back_off; state_.load(std::memory_order_relaxed) == State::running;) {
       const bool worked = run_round();
+      if (mail_count_ != 0) post_mail();
       owner_.rcu_.quiescent(index_);
-      if (std::exchange(control_has_mail_, false)) owner_.ring_doorbell();
+      const bool has_rung = control_has_mail_ && ring_if_due(!worked && !owner_.busy_poll_);
+      stopwatch.end_round(worked || has_rung);
       if (worked) {
         back_off.reset();
       } else if (!owner_.busy_poll_) {
         back_off.idle();
+        stopwatch.resume();
       }
     }
     owner_.rcu_.offline(index_);
     state_ = State::stopped;
   }
 
+  /// Another worker may have taken the room that there was.
+  void post_mail() noexcept {
+    const auto mail = std::span(mail_).first(std::exchange(mail_count_, 0));
+    for (rte_mbuf* refused : mail.subspan(owner_.bulk_ring_.push(mail))) {
+      const Packet gone(refused);
+      worker_->count(dataplane::Drop::control_ring_full);
+    }
+  }
+
+  /// Waking the control thread costs as much as dozens of packets, so in a storm they gather first.
+  bool ring_if_due(bool may_sleep) noexcept {
+    const uint64_t cycles = worker_->stopwatch().round_start();
+    if (cycles < next_doorbell_ && !may_sleep) return false;
+    next_doorbell_ = cycles + rte_get_tsc_hz() / most_doorbells_per_second;
+    control_has_mail_ = false;
+    owner_.ring_doorbell();
+    return true;
+  }
+
   bool run_round() noexcept {
-    // The inbox comes first, so that packets that were held leave before newer ones, and none
-    // meets tables older than those it was written for.
-    const auto noted = inbox_.pop(burst_);
+    const bool pressed = std::exchange(pressed_, false);
+    size_t total = 0;
+    const auto note = [&](Source& source, size_t count) {
+      if (source.note(count) && &source != &inbox_source_)
+        worker_->count(dataplane::Event::backlogs);
+      pressed_ = pressed_ || source.is_backed_up();
+      total += count;
+    };
+    // The inbox comes first, so that packets that were held mostly leave before newer ones, and
+    // none meets tables older than those it was written for.
+    const bool reads_inbox = inbox_source_.is_due(pressed);
+    const auto noted = reads_inbox ? inbox_.pop(burst_) : std::span<rte_mbuf*>();
     dataplane::Worker::Round round(*worker_, *tables_.load(std::memory_order_acquire),
                                    coarse_now());
-    size_t total = noted.size();
-    if (total != 0) round.take_over(noted);
+    if (reads_inbox) note(inbox_source_, noted.size());
+    if (!noted.empty()) round.take_over(noted);
+    if (owner_.shared_.worker_count > 1 && spread_source_.is_due(pressed)) {
+      const auto frames = spread_.pop(burst_);
+      note(spread_source_, frames.size());
+      round.receive_spread(frames);
+    }
     for (size_t port = 0; port < ports_.size(); ++port) {
-      const size_t count = rte_eth_rx_burst(ports_[port]->id(), index_, burst_.data(), burst_size);
-      if (count != 0) {
-        round.receive(static_cast<dataplane::PortId>(port), std::span(burst_).first(count));
-      }
-      total += count;
+      if (!port_sources_[port].is_due(pressed)) continue;
+      const auto frames = receive(port);
+      note(port_sources_[port], frames.size());
+      if (!frames.empty()) round.receive(static_cast<dataplane::PortId>(port), frames);
     }
     return total != 0;
+  }
+
+  std::span<rte_mbuf*> receive(size_t port) noexcept {
+    dataplane::Stopwatch::Lap lap(worker_->stopwatch(), dataplane::Stage::receive);
+    const size_t count = rte_eth_rx_burst(ports_[port]->id(), index_, burst_.data(), burst_size);
+    lap.count(count);
+    return std::span(burst_).first(count);
   }
 
   FastPath& owner_;
   uint16_t index_;
   int node_;
   Ring inbox_;
+  Ring spread_;
   std::vector<const Port*> ports_;
+  Source inbox_source_;
+  Source spread_source_;
+  std::vector<Source> port_sources_;
+  bool pressed_ = false;  ///< Whether any source was backed up in the last round.
   std::atomic<const dataplane::Tables*> tables_{nullptr};
   std::atomic<State> state_{State::stopped};
   std::unique_ptr<dataplane::Worker> worker_;
   alignas(RTE_CACHE_LINE_SIZE) std::array<rte_mbuf*, burst_size> burst_{};
+  /// A round's packets for the bulk ring, which takes them all for the price of one.
+  std::array<rte_mbuf*, burst_size> mail_{};
+  size_t mail_count_ = 0;
+  size_t queued_for_control_ = 0;
   bool control_has_mail_ = false;
+  uint64_t next_doorbell_ = 0;  ///< In cycles.
 };
 
 FastPath::FastPath(const config::Config& config, const StartPlan& plan)
@@ -159,7 +215,6 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
               .user_plane = role_state_.user_plane.get(),
               .spare_buffers = spare_buffers_.get(),
               .worker_count = role_state_.workers,
-              .port_count = static_cast<unsigned>(config.devices.size()),
               .reassemblies = config.capacity.reassemblies},
       rcu_(shared_.worker_count),
       supervision_ring_(control_ring_size, plan.placement.control.node),
@@ -168,10 +223,11 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
   const auto queues = static_cast<uint16_t>(shared_.worker_count);
   for (size_t i = 0; i < config.devices.size(); ++i) {
     ports_.emplace_back(config.devices[i], plan.probes[i], queues, plan.memory.devices[i]);
+    if (config.sgsn && queues > 1) ports_.back().steer_gtp_user(queues);
   }
   for (uint16_t index = 0; index < queues; ++index) {
     workers_.push_back(std::make_unique<WorkerThread>(
-        *this, index, plan.placement.workers[index].node, plan.memory.inbox_size));
+        *this, index, plan.placement.workers[index].node, plan.memory));
   }
 }
 
@@ -213,12 +269,36 @@ void FastPath::collect(const std::function<void(Packet)>& take) {
   std::array<rte_mbuf*, 128> room{};
   for (Ring* ring : {&supervision_ring_, &bulk_ring_}) {
     const auto packets = ring->pop(room);
+    Packet::prefetch_noted(packets);
     for (rte_mbuf* mbuf : packets) take(Packet(mbuf));
     if (packets.size() == room.size()) ring_doorbell();
   }
 }
 
-Packet FastPath::allocate() { return Packet::allocate(spare_buffers_.get()); }
+std::optional<bool> FastPath::poll_overload(dataplane::Instant time) {
+  constexpr dataplane::Duration memory = 3s;
+  uint64_t backlogs = 0;
+  for (const auto& worker : workers_)
+    backlogs += worker->counters().events[wire::code(dataplane::Event::backlogs)].value();
+  if (std::exchange(backlogs_, backlogs) != backlogs) overloaded_until_ = time + memory;
+  const bool overloaded = time < overloaded_until_;
+  return std::exchange(overloaded_, overloaded) != overloaded ? std::optional(overloaded)
+                                                              : std::nullopt;
+}
+
+/// A worker has had each last, so their cache misses had better overlap.
+Packet FastPath::allocate() {
+  for (bool fill = stock_.empty(); fill && stock_.size() < control_stock_size;) {
+    Packet packet = Packet::allocate(spare_buffers_.get());
+    if (!packet) break;
+    Packet::prefetch_noted(std::array{&packet.mbuf()});
+    stock_.push_back(std::move(packet));
+  }
+  if (stock_.empty()) return {};
+  Packet packet = std::move(stock_.back());
+  stock_.pop_back();
+  return packet;
+}
 
 bool FastPath::to_worker(Packet& packet, unsigned worker) {
   return workers_[worker]->inbox().push(packet);

@@ -41,6 +41,10 @@ class FastPath final : public controlplane::ControlIo {
   /// Hands over a bounded number of packets, link supervision first.
   void collect(const std::function<void(dataplane::Packet)>& take);
 
+  /// Looks whether a worker has lately been behind, and returns that if it has changed.
+  std::optional<bool> poll_overload(dataplane::Instant time);
+
+  [[nodiscard]] bool overloaded() const override { return overloaded_; }
   dataplane::Packet allocate() override;
   bool to_worker(dataplane::Packet& packet, unsigned worker) override;
   void after_grace_period(std::function<void()> action) override { rcu_.defer(std::move(action)); }
@@ -63,6 +67,7 @@ class FastPath final : public controlplane::ControlIo {
   void ring_doorbell() noexcept;
 
   BufferPool spare_buffers_;
+  std::vector<dataplane::Packet> stock_;
   std::deque<Port> ports_;
   dataplane::NeighbourTable neighbours_;
   controlplane::RoleState role_state_;
@@ -74,6 +79,9 @@ class FastPath final : public controlplane::ControlIo {
   std::atomic<bool> doorbell_rung_{false};
   TableCopies tables_;
   bool busy_poll_;
+  uint64_t backlogs_ = 0;
+  dataplane::Instant overloaded_until_;
+  bool overloaded_ = false;
   std::vector<std::unique_ptr<WorkerThread>> workers_;
 };
 

@@ -47,7 +47,6 @@ OfflineNode::OfflineNode(const std::shared_ptr<const config::Config>& config, Si
               .gb = role_state_.gb.get(),
               .user_plane = role_state_.user_plane.get(),
               .spare_buffers = buffers_.get(),
-              .port_count = static_cast<unsigned>(setup_.ports.size()),
               .reassemblies = setup_.config->capacity.reassemblies},
       tables_(controlplane::build_tables(setup_, std::pmr::new_delete_resource())),
       own_counters_(std::make_unique<dataplane::Counters>()),
@@ -69,7 +68,7 @@ void OfflineNode::receive(wire::LinkLayer layer, wire::Bytes record, dataplane::
   const wire::EthernetHeader header{interface.port.mac, {}, payload->type, interface.link.vlan};
   packet.assign(payload->bytes);
   header.write(packet.prepend(header.size()));
-  rte_mbuf* const mbuf = packet.release();
+  rte_mbuf* mbuf = packet.release();
   Round(*worker_, *tables_, now_).receive(interface.link.port, {&mbuf, 1});
   pass_time(time);
 }

@@ -57,6 +57,9 @@ class OfflineNode final : dataplane::WorkerIo, controlplane::ControlIo, controlp
   dataplane::Packet allocate() override { return dataplane::Packet::allocate(buffers_.get()); }
   void after_grace_period(std::function<void()> action) override { action(); }
 
+  size_t spread(unsigned /*worker*/, std::span<rte_mbuf*> /*frames*/) noexcept override {
+    return 0;
+  }
   // Fixed values, so that a run can be repeated.
   [[nodiscard]] wire::security::Block seed() override { return seed_; }
   [[nodiscard]] std::chrono::system_clock::time_point wall_time() const override {

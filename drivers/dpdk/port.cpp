@@ -167,6 +167,11 @@ void Port::set_up_addresses(const config::Device& device) {
                trust);
 }
 
+void Port::steer_gtp_user(uint16_t queues) {
+  status_.gtp_user_steering = steer_by_teid(FlowRules::of(id_), queues);
+  Eal::take_error();
+}
+
 std::optional<bool> Port::poll_link() {
   rte_eth_link link{};
   bool up = rte_eth_link_get_nowait(id_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;

@@ -8,6 +8,7 @@
 #include "config/model.hpp"
 #include "dataplane/link.hpp"
 #include "drivers/dpdk/buffers.hpp"
+#include "drivers/dpdk/steering.hpp"
 #include "drivers/host/descriptor.hpp"
 
 struct rte_eth_dev_info;
@@ -20,6 +21,7 @@ struct PortStatus {
   std::optional<uint32_t> speed_mbps;
   int node = -1;
   bool rss = false;
+  std::optional<Steering> gtp_user_steering;
   bool verifies_checksums = false;
   uint64_t rx_missed = 0;
   uint64_t rx_errors = 0;
@@ -40,11 +42,15 @@ class Port {
 
   [[nodiscard]] uint16_t id() const noexcept { return id_; }
   [[nodiscard]] const dataplane::PortTraits& traits() const noexcept { return traits_; }
+  /// Those that it receives into.
+  [[nodiscard]] const BufferPool& buffers() const noexcept { return buffers_; }
   /// False while sending could block a worker. Any thread may ask.
   [[nodiscard]] bool may_transmit() const noexcept {
     return !kernel_interface_ || link_up_.load(std::memory_order_relaxed);
   }
 
+  /// For a node that takes GTP-U on several workers.
+  void steer_gtp_user(uint16_t queues);
   /// Reads the link's state, and returns it if it has changed.
   std::optional<bool> poll_link();
   [[nodiscard]] PortStatus status() const;

@@ -39,6 +39,13 @@ Ring::~Ring() {
   return false;
 }
 
+[[gnu::no_sanitize_thread]] size_t Ring::push(std::span<rte_mbuf*> frames) noexcept {
+  return rte_ring_enqueue_burst(ring_, reinterpret_cast<void**>(frames.data()),
+                                static_cast<unsigned>(frames.size()), nullptr);
+}
+
+[[gnu::no_sanitize_thread]] unsigned Ring::size() const noexcept { return rte_ring_count(ring_); }
+
 [[gnu::no_sanitize_thread]] std::span<rte_mbuf*> Ring::pop(std::span<rte_mbuf*> room) noexcept {
   return room.first(rte_ring_sc_dequeue_burst(ring_, reinterpret_cast<void**>(room.data()),
                                               static_cast<unsigned>(room.size()), nullptr));

@@ -19,6 +19,9 @@ class Ring {
 
   /// Takes the packet unless the ring is full.
   bool push(dataplane::Packet& packet) noexcept;
+  /// Takes some leading frames, and returns how many.
+  size_t push(std::span<rte_mbuf*> frames) noexcept;
+  [[nodiscard]] unsigned size() const noexcept;
   /// Fills the start of `room`, and returns that part.
   std::span<rte_mbuf*> pop(std::span<rte_mbuf*> room) noexcept;
 

@@ -27,7 +27,7 @@ std::string lcores(const Placement& placement) {
 
 }  // namespace
 
-StartPlan plan_start(const config::Config& config, Arguments user_arguments) {
+StartPlan plan_start(const config::Config& config, Arguments user_arguments, size_t extra_bytes) {
   config::Node node = config.node;
   adopt_core_arguments(user_arguments, node);
   std::vector<Nic> nics;
@@ -39,6 +39,7 @@ StartPlan plan_start(const config::Config& config, Arguments user_arguments) {
 
   const size_t workers = placement.workers.size();
   StartPlan plan{std::move(placement), MemoryPlan(config, workers)};
+  plan.memory.table_bytes += extra_bytes;
   Arguments& arguments = plan.eal_arguments;
   arguments.push_back(lcores(plan.placement));
   for (const config::Device& device : config.devices) {

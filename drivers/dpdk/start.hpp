@@ -14,6 +14,7 @@ struct StartPlan {
 };
 
 /// `user_arguments` are those after "--", and take precedence. Throws Failure.
-StartPlan plan_start(const config::Config& config, std::vector<std::string> user_arguments);
+StartPlan plan_start(const config::Config& config, std::vector<std::string> user_arguments,
+                     size_t extra_bytes = 0);
 
 }  // namespace flexgsn::drivers

@@ -3,6 +3,7 @@
 import json
 import select
 import subprocess
+import threading
 from typing import Any
 
 from lab import RELEASE_PROGRAM, LabError
@@ -43,6 +44,11 @@ class Sim:
         """Gives it a step, and does not wait."""
         assert self.process.stdin
         self.process.stdin.write(line.encode() + b"\n")
+
+    def ignore_output(self) -> None:
+        """From now on its lines are thrown away, so that it never waits for a reader."""
+        assert self.process.stdout
+        threading.Thread(target=self.process.stdout.read, daemon=True).start()
 
     def ask(self, line: str = "status", seconds: float = 120) -> Any:
         """Gives it a step, and returns the outcome."""

@@ -9,7 +9,7 @@ BUILD_PACKAGES=(
   libc-ares-dev libhyperscan-dev libipsec-mb-dev libssl-dev
 )
 LAB_PACKAGES=(python3 iproute2 ethtool)
-BENCH_PACKAGES=(dpdk-dev)
+BENCH_PACKAGES=(dpdk-dev osmo-sgsn python3-matplotlib)
 LINT_PACKAGES=(clang clang-format clang-tidy shellcheck flake8 mypy)
 TEST_PACKAGES=(
   clang lld libclang-rt-dev libgtest-dev libgmock-dev librapidcheck-dev

@@ -59,6 +59,15 @@ void check_parsed(const bssgp::Pdu& pdu, bssgp::Direction direction, wire::Bvci 
           "translation changes identifiers alone");
 }
 
+void check_shortcut(wire::Bytes bytes, bssgp::Direction direction) {
+  const wire::Bytes frame = frame_in_usual_unitdata(bytes, direction);
+  if (frame.empty()) return;
+  const auto pdu = bssgp::parse(bytes, direction, wire::first_cell_bvci);
+  require(pdu && pdu->is_unitdata() && pdu->find(bssgp::Iei::llc_pdu)->data() == frame.data() &&
+              pdu->find(bssgp::Iei::llc_pdu)->size() == frame.size(),
+          "the shortcut finds what the parser finds");
+}
+
 }  // namespace
 }  // namespace flexgsn::test
 
@@ -69,6 +78,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   test::read_all(wire::bssgp::Pdu({data, size}));
   test::read_frame({data, size});
   for (const Direction direction : {Direction::uplink, Direction::downlink}) {
+    test::check_shortcut({data, size}, direction);
     for (const wire::Bvci carrier : {wire::signalling_bvci, wire::first_cell_bvci}) {
       if (const auto pdu = wire::bssgp::parse({data, size}, direction, carrier))
         test::check_parsed(*pdu, direction, carrier);

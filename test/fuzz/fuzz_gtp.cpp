@@ -5,6 +5,7 @@
 #include "fuzz/fuzz.hpp"
 #include "wire/gtp/path.hpp"
 #include "wire/gtp/shape.hpp"
+#include "wire/simd/kernels.hpp"
 
 namespace flexgsn::test {
 namespace {
@@ -50,7 +51,7 @@ void check_edits(wire::Bytes message, const gtp::Request& request) {
 /// Whatever matches a shape must be treated as the parser would treat it.
 void check_shape(const gtp::RequestShape& shape, wire::Bytes message) {
   Buffer room = with_room(message, gtp::RequestShape::overhang);
-  if (!shape.matches(room, message.size())) return;
+  if (!shape.matches<wire::simd::Baseline>(room, message.size())) return;
   const auto request = read_request(message);
   require(request && !request->fault && request->ptmsi, "a match is a faultless request");
   const auto addresses = request->answer_addresses();

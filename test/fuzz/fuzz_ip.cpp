@@ -7,7 +7,7 @@
 #include "wire/icmp.hpp"
 #include "wire/link_layer.hpp"
 #include "wire/neighbour.hpp"
-#include "wire/udp.hpp"
+#include "wire/plain_datagram.hpp"
 
 namespace flexgsn::test {
 namespace {
@@ -33,15 +33,19 @@ void check_packet(const wire::IpPacket& ip) {
 void check_ipv4(wire::Bytes bytes, bool verified) {
   const auto ip = wire::parse_ipv4(bytes, verified);
   if (ip) check_packet(*ip);
-  const auto plain = wire::parse_plain_datagram(bytes, verified, verified);
-  if (!plain) return;
+  const auto plain = wire::PlainDatagram::parse(bytes);
+  if (!plain ||
+      !(verified || (plain->has_right_ip_checksum() &&
+                     (!plain->has_udp_checksum() ||
+                      plain->has_right_udp_checksum(wire::sum_of_many_words(plain->payload()))))))
+    return;
   require(ip && !ip->fragment.is_partial(), "a plain datagram is a whole IP packet");
   const auto udp = wire::parse_udp(*ip, verified);
-  require(udp && udp->source_port == plain->datagram.source_port &&
-              udp->destination_port == plain->datagram.destination_port &&
-              std::ranges::equal(udp->payload, plain->datagram.payload) &&
-              ip->header.source == plain->source && ip->header.destination == plain->destination,
-          "both parsers read it alike");
+  require(
+      udp && plain->source() == wire::Endpoint{ip->header.source, udp->source_port} &&
+          plain->destination() == wire::Endpoint{ip->header.destination, udp->destination_port} &&
+          std::ranges::equal(udp->payload, plain->payload()),
+      "both parsers read it alike");
 }
 
 void fuzz(wire::Bytes input) {

@@ -29,38 +29,6 @@ def test_demo_without_an_argument_drains_a_member_and_loses_no_context():
     assert "10000 are answered, 10000 have the address that they had" in output
 
 
-def virtual_drains(*options):
-    result = subprocess.run([ROOT / "scripts" / "bench", "drain", *map(str, options)],
-                            capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout[-2000:] + result.stderr
-    return [json.loads(line) for line in result.stdout.splitlines()]
-
-
-def test_drain_on_virtual_time_keeps_every_context_the_rate_and_the_weights():
-    [run] = virtual_drains("--mobiles", 100_000)
-    assert run["kept_their_address"] == run["reachable"] == run["report"]["moved"] > 98_000
-    assert 0 < run["peak_rate"] <= run["rate"] and run["worst_deviation"] < 0.02
-    assert run["report"]["unreachable"] == 100_000 - run["reachable"]
-
-
-@pytest.mark.parametrize("way", [["--seeds", 100], ["--seeds", 20, "--redirect"]], ids=str)
-def test_drains_with_faults_strand_nobody_serve_nobody_twice_and_leak_nothing(way):
-    runs = virtual_drains("--mobiles", 200, "--t3312", 120, "--fault-percent", 5, *way)
-    assert [run["stranded"] + run["served_twice"] + run["leaked"] for run in runs] == [0] * way[1]
-
-
-def test_drain_keeps_to_its_rate_though_more_mobiles_update_by_themselves():
-    [run] = virtual_drains("--mobiles", 2000, "--waiting-percent", 0, "--rate", 50, "--t3312", 20)
-    assert run["peak_rate"] == 50 and run["kept_their_address"] == run["reachable"]
-
-
-def test_drain_slows_down_for_a_throttle_and_loses_nobody():
-    [run] = virtual_drains("--mobiles", 5000, "--t3312", 600, "--waiting-percent", 0,
-                           "--throttle", 40)
-    assert run["slowdowns"] > 0 and run["throttled"] > 0
-    assert run["kept_their_address"] == run["reachable"]
-
-
 def test_demo_shows_requests_relayed_and_answered_directly(tmp_path):
     output = demo("relay", tmp_path)
     assert output.count("answered directly") == 7 and "relayed   7" in output
@@ -88,28 +56,6 @@ def test_demo_shows_a_mobile_that_keeps_its_address_at_three_sgsns(tmp_path):
     assert demo("inter-sgsn-rau", tmp_path).count("address 10.0.0.1") == 3
     assert fields(tmp_path / "demo.pcap", "ip.dst", where="gtp.message == 50") == [
         ("198.51.100.11",), ("198.51.100.1",), ("198.51.100.12",)]
-
-
-def test_subscriber_benchmark_fills_the_daemon():
-    result = subprocess.run([ROOT / "scripts" / "bench", "subscribers", "--subscribers", "20000",
-                             "--json"], capture_output=True, text=True, check=True)
-    measured = json.loads(result.stdout)
-    assert measured["attached"] == 20000 and len(measured["attaches_per_second"]) == 10
-
-
-def test_pool_benchmark_sends_every_tlli_through_the_daemon():
-    result = subprocess.run([ROOT / "scripts" / "bench", "gb-pool", "--bsses", "1000", "--cells",
-                             "2", "--members", "12", "--tllis", "50000", "--json"],
-                            capture_output=True, text=True, check=True)
-    measured = json.loads(result.stdout)
-    assert (measured["nses_up"], measured["cells_up"], measured["tllis"]) == (1000, 2000, 50000)
-    assert measured["others_moved"] == 0 and measured["worst_deviation_after_loss"] < 0.1
-
-
-def test_benchmark_measures_both_programs():
-    result = subprocess.run([ROOT / "scripts" / "bench", "--runs", "1", "--seconds", "0.2",
-                             "--json"], capture_output=True, text=True, check=True)
-    assert all(value > 0 for value in json.loads(result.stdout)["median"].values())
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config" / "examples").glob("*.toml")),

@@ -54,7 +54,7 @@ def test_several_contexts_of_several_mobiles_each_carry_their_own_data(core, wor
     assert shown(node, handsets[0])["pdp_contexts"][2]["addresses"] == ["10.45.0.3",
                                                                         "2001:db8:45::3"]
     assert node.show("ggsns")[0]["pdp_contexts"] == 9 and drops(node) == {}
-    assert ("user_packets_handed_over" in events(node)) == (workers == 2)
+    assert ("frames_spread" in events(node)) == (workers == 2)
 
 
 def test_gb_and_gn_over_ipv6(core):

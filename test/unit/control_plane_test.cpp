@@ -51,6 +51,7 @@ class Rig : controlplane::ControlIo {
   std::vector<EchoRequest> echoes;
   std::vector<uint8_t> released;  ///< The marks of packets that were held.
   dataplane::Instant now;
+  bool behind = false;
   drivers::BufferPool buffers{{256, 2048}, -1};
   dataplane::NeighbourTable table{8};
   controlplane::RoleState roles{{}, 1};
@@ -95,6 +96,7 @@ class Rig : controlplane::ControlIo {
   [[nodiscard]] const dataplane::Tables& tables() const override {
     throw std::logic_error("only a Gb proxy asks");
   }
+  [[nodiscard]] bool overloaded() const override { return behind; }
   void after_grace_period(std::function<void()> action) override { action(); }
   bool to_worker(dataplane::Packet& packet, unsigned /*worker*/) override {
     const dataplane::Packet taken = std::move(packet);
@@ -223,6 +225,18 @@ TEST(Paths, UnansweredEchoIsRepeatedWithItsSequenceThenThePathIsDown) {
   rig.pass(60s);
   rig.answer_echo(1);
   EXPECT_EQ(status->state, PathState::up);
+}
+
+TEST(Paths, OverloadedNodeAsksEightTimesAsOftenAndGivesUpNoLater) {
+  Rig rig(lab_config(one_member));
+  const auto* status = rig.control.paths().status(host(11), Version::v1);
+  rig.answer_echo(1);
+  rig.behind = true;
+  rig.pass(68900ms);
+  EXPECT_EQ(rig.echoes.size(), 1U + 3 * 8);
+  EXPECT_EQ(status->state, PathState::up);
+  rig.pass(100ms);
+  EXPECT_EQ(status->state, PathState::down);
 }
 
 TEST(Paths, RestartCounterThatWrapsIsARestartAndADuplicateIsNot) {

@@ -1,8 +1,9 @@
 #include "unit/random.hpp"
 #include "wire/gtp/shape.hpp"
 #include "wire/neighbour.hpp"
+#include "wire/plain_datagram.hpp"
+#include "wire/simd/kernels.hpp"
 #include "wire/text.hpp"
-#include "wire/udp.hpp"
 
 namespace flexgsn::test {
 namespace {
@@ -46,6 +47,55 @@ auto parse_ip(const Octets& packet, size_t address_size) {
   return address_size == 4 ? wire::parse_ipv4(packet) : wire::parse_ipv6(packet);
 }
 
+bool is_plain_and_intact(const Octets& packet) {
+  const auto plain = wire::PlainDatagram::parse(packet);
+  return plain && plain->has_right_ip_checksum() &&
+         plain->has_right_udp_checksum(wire::simd::Baseline::sum(plain->payload()));
+}
+
+RC_GTEST_PROP(Ip, PlainHeadersAreWrittenAsTheGeneralCodeWritesThem, ()) {
+  const auto endpoint = [] {
+    return wire::Endpoint{wire::IpAddress::ipv4(below(uint64_t{1} << 32)),
+                          static_cast<uint16_t>(below(65536))};
+  };
+  const wire::Endpoint from = endpoint();
+  const wire::Endpoint to = endpoint();
+  const wire::IpHeader header{.source = from.address,
+                              .destination = to.address,
+                              .traffic_class = static_cast<uint8_t>(below(256))};
+  auto identification = static_cast<uint16_t>(below(65536));
+  const bool offload_ip = one_in(4);
+  const bool offload_udp = one_in(4);
+  Octets expected = Octets(wire::PlainDatagram::headers_size + 4) + random_octets(below(60));
+  const auto datagram = std::span(expected).subspan(wire::ipv4_header_size);
+  const auto write_expected = [&] {
+    wire::write_udp(datagram, from.port, to.port);
+    wire::finish_udp(datagram, header, offload_udp);
+    wire::write_ip(expected, header, {identification}, offload_ip);
+  };
+  if (one_in(2)) {
+    // Each checksum, put into what it covers, makes the next one zero.
+    identification = 0;
+    write_expected();
+    identification = wire::load16(expected, 10);
+    wire::store16(datagram, wire::udp_header_size, wire::load16(datagram, wire::udp_checksum_at));
+  }
+  write_expected();
+
+  Octets written = expected;
+  std::fill_n(written.begin(), wire::PlainDatagram::headers_size, 0xAA);
+  const wire::Bytes payload = datagram.subspan(wire::udp_header_size);
+  const auto first_word = wire::load_native<uint32_t>(payload, 0);
+  Octets earlier(payload.begin(), payload.end());
+  const uint32_t earlier_word = below(uint64_t{1} << 32);
+  wire::store_native(earlier, 0, earlier_word);
+  wire::PlainDatagram::write(
+      written, {from, to}, header.traffic_class, identification,
+      wire::PlainDatagram::sum_after(wire::simd::Baseline::sum(earlier), earlier_word, first_word),
+      offload_ip, offload_udp);
+  RC_ASSERT(to_hex(written) == to_hex(expected));
+}
+
 RC_GTEST_PROP(Ip, PaddedDatagramIsReadWithoutItsPadding, ()) {
   const size_t width = one_in(2) ? 16 : 4;
   const Udp sent = random_datagram(width);
@@ -57,7 +107,7 @@ RC_GTEST_PROP(Ip, PaddedDatagramIsReadWithoutItsPadding, ()) {
   RC_ASSERT(udp.has_value());
   RC_ASSERT(udp->source_port == sent.source_port);
   RC_ASSERT(to_hex(udp->payload) == to_hex(sent.payload));
-  RC_ASSERT(wire::parse_plain_datagram(packet, false, false).has_value() == (width == 4));
+  RC_ASSERT(is_plain_and_intact(packet) == (width == 4));
 }
 
 RC_GTEST_PROP(Ip, AnyFlippedBitOfAnIpv4DatagramIsRefused, ()) {
@@ -66,7 +116,7 @@ RC_GTEST_PROP(Ip, AnyFlippedBitOfAnIpv4DatagramIsRefused, ()) {
   RC_PRE(packet[26] != 0 || packet[27] != 0);
   const auto ip = wire::parse_ipv4(packet);
   RC_ASSERT((!ip || !wire::parse_udp(*ip)));
-  RC_ASSERT(!wire::parse_plain_datagram(packet, false, false));
+  RC_ASSERT(!is_plain_and_intact(packet));
 }
 
 RC_GTEST_PROP(Ip, CutPacketIsTruncated, ()) {
@@ -133,7 +183,8 @@ TEST(Shape, UsualRequestsHaveOne) {
     const auto shape = gtp::RequestShape::of(message, header,
                                              parse_request(message, header, *request_kind(header)));
     ASSERT_TRUE(shape) << digits;
-    EXPECT_TRUE(shape->matches(message + Octets(gtp::RequestShape::overhang), message.size()));
+    EXPECT_TRUE(shape->matches<wire::simd::Baseline>(message + Octets(gtp::RequestShape::overhang),
+                                                     message.size()));
   }
 }
 

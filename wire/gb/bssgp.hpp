@@ -84,6 +84,31 @@ class Pdu {
 /// mandatory ones. The error is the cause for a STATUS. `bytes` must not be empty.
 [[nodiscard]] tl::expected<Pdu, Cause> parse(Bytes bytes, Direction direction, Bvci bvci) noexcept;
 
+/// The LLC frame of a UL-UNITDATA or DL-UNITDATA whose IEs stand in the standard's order. `parse`
+/// would pass it on a cell's BVC. Empty for any other PDU, on which only `parse` can decide.
+[[nodiscard]] inline Bytes frame_in_usual_unitdata(Bytes bytes, Direction direction) noexcept {
+  constexpr size_t first_ie_at = Pdu::unitdata_header_size;
+  constexpr uint8_t short_form = 0x80;
+  const bool up = direction == Direction::uplink;
+  const uint8_t first = code(up ? Iei::cell_identifier : Iei::pdu_lifetime);
+  const size_t first_size = up ? CellId::size : sizeof(uint16_t);
+  size_t at = first_ie_at + 2 + first_size;
+  if (bytes.size() < at + 3 || Type{bytes[0]} != (up ? Type::ul_unitdata : Type::dl_unitdata) ||
+      load16(bytes, first_ie_at) != (size_t{first} << 8 | short_form | first_size)) [[unlikely]] {
+    return {};
+  }
+  while (Iei{bytes[at]} != Iei::llc_pdu) {
+    if (bytes[at] == first || bytes[at + 1] < short_form) return {};
+    at += size_t{2} + bytes[at + 1] - short_form;
+    if (bytes.size() < at + 3) return {};
+  }
+  // Frames of both forms of length are mixed, so this takes no branch.
+  const size_t is_short = bytes[at + 1] / short_form;
+  const size_t size = (load16(bytes, at + 1) & 0x7FFFU) >> (8 * is_short);
+  at += 3 - is_short;
+  return at + size == bytes.size() ? bytes.subspan(at) : Bytes();
+}
+
 /// Has `edit(Iei, uint16_t)` give a new value to each BVCI and NSEI IE.
 template <typename Edit>
 void edit_identifiers(MutableBytes pdu, const Edit& edit) {

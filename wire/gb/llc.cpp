@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "wire/gb/fcs.hpp"
+
 namespace flexgsn::wire::llc {
 namespace {
 
@@ -17,25 +19,6 @@ constexpr uint16_t ciphered_bit = 0x02;
 constexpr uint16_t protected_bit = 0x01;
 /// What the FCS covers of a UI frame's information without the protected mode.
 constexpr size_t n202 = 4;
-
-constexpr std::array<uint32_t, 256> fcs_table = [] {
-  constexpr uint32_t reflected_polynomial = 0xAD85DD;
-  std::array<uint32_t, 256> table{};
-  for (uint32_t octet = 0; octet < table.size(); ++octet) {
-    uint32_t rest = octet;
-    for (int bit = 0; bit < 8; ++bit) rest = rest >> 1 ^ (rest % 2 * reflected_polynomial);
-    table[octet] = rest;
-  }
-  return table;
-}();
-
-/// In the order of sending, low octet first.
-uint32_t fcs_of(Bytes covered) noexcept {
-  constexpr uint32_t ones = 0xFF'FFFF;
-  uint32_t rest = ones;
-  for (const uint8_t octet : covered) rest = rest >> 8 ^ fcs_table[(rest ^ octet) & 0xFF];
-  return __builtin_bswap32(rest ^ ones) >> 8;
-}
 
 /// TS 44.064 A.2.1.
 void apply_cipher(MutableBytes frame, const Cipher& cipher, uint32_t count) noexcept {

@@ -20,8 +20,12 @@ class RequestShape {
   static std::optional<RequestShape> of(Bytes message, const Header& header,
                                         const Request& request) noexcept;
 
+  /// `Kernels` are those of wire/simd.
+  template <typename Kernels>
   [[nodiscard]] bool matches(Bytes room, size_t size) const noexcept {
-    return size == size_ && half_matches(room, 0) && (size <= half || half_matches(room, half));
+    return size == size_ && Kernels::fits(room, mask_, pattern_) &&
+           (size <= half || Kernels::fits(room.subspan(half), Bytes(mask_).subspan(half),
+                                          Bytes(pattern_).subspan(half)));
   }
 
   [[nodiscard]] RequestKind kind() const noexcept { return kind_; }
@@ -55,7 +59,6 @@ class RequestShape {
 
  private:
   static constexpr size_t half = max_size / 2;
-  using Lanes [[gnu::vector_size(16)]] = uint64_t;
 
   /// All new IEs go into one gap, which at most eight octets follow.
   struct Edits {
@@ -68,21 +71,12 @@ class RequestShape {
     uint8_t size = 0;
   };
 
-  [[nodiscard]] bool half_matches(Bytes room, size_t start) const noexcept {
-    Lanes difference{};
-    for (size_t at = start; at < start + half; at += sizeof(Lanes)) {
-      difference |= (load_native<Lanes>(room, at) & load_native<Lanes>(mask_, at)) ^
-                    load_native<Lanes>(pattern_, at);
-    }
-    return (difference[0] | difference[1]) == 0;
-  }
-
   void pin(Bytes message, size_t at, size_t count, uint8_t bits = UINT8_MAX) noexcept;
   void pin_v1(Bytes message, const Header& header) noexcept;
   bool pin_v2(Bytes message, const Header& header) noexcept;
   bool learn_edits(Bytes message, const Request& request) noexcept;
 
-  alignas(sizeof(Lanes)) std::array<uint8_t, max_size> mask_{};
+  alignas(half) std::array<uint8_t, max_size> mask_{};
   std::array<uint8_t, max_size> pattern_{};
   std::array<uint8_t, 24> added_{};
   size_t size_ = SIZE_MAX;

@@ -22,7 +22,8 @@ IMB_MGR* kasumi() {
 void prepare_gea() { kasumi(); }
 
 /// KGCORE is the f8 of UMTS, but for the octet CA in its first block.
-void apply_gea(const Block& key, uint32_t input, bool downlink, MutableBytes data) noexcept {
+[[gnu::noinline]] void apply_gea(const Block& key, uint32_t input, bool downlink,
+                                 MutableBytes data) noexcept {
   constexpr uint64_t ca_for_gea = uint64_t{0xFF} << 16;
   constexpr uint64_t direction_bit = uint64_t{1} << 26;
   kasumi_key_sched_t schedule;

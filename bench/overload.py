@@ -1,0 +1,89 @@
+"""A node at twice the load that it can take.
+
+A relay and Gb proxy has its BSSs, its members and a flood of requests on one memif link. What the
+link has no room for is lost, NS-ALIVE and Echo as well as the rest. The node probes each link once
+a second, and gives up after its usual number of tries. The exit status is 1 if a link was lost.
+"""
+
+import argparse
+import json
+import sys
+import time
+from typing import Any
+
+from lab import LabError
+from lab.node import Node
+from lab.sim import Sim
+from rates.gb import PROXY, STATIONS
+from rates.stand import Stand, number, private_stand
+from rates.two_ports import GGSN, MEMBERS, NODE
+
+QUICK = "{ tns_test = 1, tns_alive = 1, ns_alive_retries = 3 }"
+#: The simulated GGSN answers Echo for the members.
+CONFIG = f"""
+gtp = {{ echo_interval = 1, t3_response = 1 }}
+pool = [{{ name = "p", nri_length = 6, routing_areas = "001-01-1-1" }}]
+proxy = [{{ name = "proxy", nsei = 101 }}]
+member = [{{ name = "a", pools = "p", nri = 1, gn = "{GGSN}", gb = "{MEMBERS}:24000" }},
+          {{ name = "b", pools = "p", nri = 2, gb = "{MEMBERS}:24001" }}]
+relay = {{ listen = "{NODE}", allow = "198.51.100.128/25" }}
+interface = [{{ name = "all", device = "%s", addresses = "{NODE}/24" }}]
+{PROXY}bss_timers = {QUICK}
+member_timers = {QUICK}
+"""
+
+
+def measure(stand: Stand) -> dict[str, Any]:
+    """First finds what the node can take."""
+    server, client = stand.memif()
+    config = stand.configure(CONFIG % server)
+    capture = stand.capture(config, "relay", stand.path("requests.pcap"))
+    with Node(config) as node, Sim("bss", device=client, ggsn=GGSN, **STATIONS) as sim:
+        node.wait_for_members(2)
+        time.sleep(1.5)  # For an Echo.
+        capacity = sim.ask(f"send {capture} max 1000")["received_per_second"]
+        before, failures = node.show("counters")["messages"], node.show("paths")[0]["failures"]
+        sim.ask(f"send {capture} {2 * capacity}")
+        waits = []
+        for _ in range(round(stand.seconds * 5)):
+            time.sleep(0.2)
+            start = time.monotonic()
+            node.show("version")
+            waits.append(time.monotonic() - start)
+        flood = sim.ask("stop")
+        after = node.show("counters")["messages"]
+
+        def grown(message: str, field: str) -> int:
+            return int(after[message][field] - before[message][field])
+
+        return {"capacity_per_second": capacity,
+                "offered_per_second": flood["offered_per_second"],
+                "relayed_per_second": flood["received_per_second"],
+                "ns_alives_sent": grown("ns_alive", "sent"),
+                "ns_alives_answered": grown("ns_alive_ack", "received"),
+                "echoes_sent": grown("v1_echo_request", "sent"),
+                "echoes_answered": grown("v1_echo_response", "received"),
+                "ns_vcs_lost": node.log().count("is dead") + sim.ask()["disturbances"],
+                "paths_lost": node.show("paths")[0]["failures"] - failures,
+                "slowest_command_ms": round(1000 * max(waits), 1)}
+
+
+def main() -> int:
+    """Prints what was measured."""
+    parser = argparse.ArgumentParser(prog="scripts/bench overload", description=__doc__)
+    parser.add_argument("--seconds", type=number(float, 1, 3600), default=60, help="(60)")
+    parser.add_argument("--json", action="store_true", help="print one JSON value")
+    options = parser.parse_args()
+    try:
+        with private_stand(seconds=options.seconds) as stand:
+            result = measure(stand)
+    except LabError as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 1
+    print(json.dumps(result, indent=2) if options.json
+          else "\n".join(f"{name:22}{value}" for name, value in result.items()))
+    return 1 if result["ns_vcs_lost"] or result["paths_lost"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Measurements of flexgsn beside its peers, each as a ratio within one run."""

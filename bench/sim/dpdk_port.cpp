@@ -1,0 +1,227 @@
+#include "sim/dpdk_port.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <rte_ethdev.h>
+
+#include "drivers/host/capture.hpp"
+#include "drivers/host/clock.hpp"
+#include "drivers/host/machine.hpp"
+#include "wire/gb/llc.hpp"
+#include "wire/icmp.hpp"
+#include "wire/neighbour.hpp"
+#include "wire/plain_datagram.hpp"
+#include "wire/text.hpp"
+
+namespace flexgsn::sim {
+namespace {
+
+using dataplane::Packet;
+using drivers::burst_size;
+
+constexpr size_t most_waiting = 4096;
+constexpr size_t most_captured_bytes = size_t{512} << 20;
+
+config::Config config_for(const std::string& device) {
+  const size_t comma = std::min(device.find(','), device.size());
+  config::Config config;
+  config.devices.push_back(
+      {device.substr(0, comma), device.substr(std::min(comma + 1, device.size())), RTE_ETHER_MTU});
+  config.capacity.extra_buffers = most_waiting;
+  return config;
+}
+
+/// Whether it is what a node makes of load: user data, or a relayed request.
+bool is_load(uint16_t port, Bytes datagram) {
+  namespace bssgp = wire::bssgp;
+  namespace gtp = wire::gtp;
+  if (datagram.size() <= wire::ns::unitdata_header_size) return false;
+  if (port == gtp::user_port) return gtp::v1::Message{datagram[1]} == gtp::v1::Message::g_pdu;
+  if (port == gtp::control_port)
+    return std::ranges::count(gtp::request_traits, datagram[1], &gtp::RequestTraits::type) != 0;
+  const Bytes sdu = datagram.subspan(wire::ns::unitdata_header_size);
+  const Bytes frame = frame_in_usual_unitdata(sdu, bssgp::Type{sdu[0]} == bssgp::Type::ul_unitdata
+                                                       ? bssgp::Direction::uplink
+                                                       : bssgp::Direction::downlink);
+  const auto ui = wire::llc::parse_ui(frame);
+  return wire::ns::Type{datagram[0]} == wire::ns::Type::unitdata && ui &&
+         ui->sapi != wire::llc::gmm_sapi;
+}
+
+tl::expected<wire::IpPacket, wire::IpError> ip_in(const wire::EthernetFrame& frame) {
+  return frame.type == wire::EtherType::ipv6 ? wire::parse_ipv6(frame.payload)
+                                             : wire::parse_ipv4(frame.payload, true);
+}
+
+/// A reflector such as testpmd sends requests back as they are, and they count too.
+bool is_load(Bytes bytes) {
+  const auto frame = wire::parse_ethernet(bytes);
+  if (!frame) return false;
+  if (const auto plain = wire::PlainDatagram::parse(frame->payload))
+    return is_load(plain->destination().port, plain->payload());
+  const auto ip = ip_in(*frame);
+  if (!ip || ip->header.protocol != wire::IpProtocol::udp) return false;
+  const auto udp = wire::parse_udp(*ip, true);
+  return udp && is_load(udp->destination_port, udp->payload);
+}
+
+}  // namespace
+
+DpdkPort::DpdkPort(const std::string& device, const Framing& framing)
+    : config_(config_for(device)),
+      plan_(drivers::plan_start(config_, {}, most_captured_bytes)),
+      eal_(plan_.eal_arguments),
+      port_(config_.devices[0], plan_.probes[0], 1, plan_.memory.devices[0]),
+      framing_{framing.destination, port_.traits().mac, framing.vlan} {}
+
+bool DpdkPort::link_up() {
+  port_.poll_link();
+  return port_.status().link_up;
+}
+
+void DpdkPort::listen(const wire::Endpoint& local, Medium::Receive receive) {
+  stations_.erase(local);
+  if (receive) stations_[local] = std::move(receive);
+}
+
+void DpdkPort::send(const NsPath& path, Bytes datagram) {
+  const Octets frame = framing_.frame_of(path, datagram);
+  if (frame.size() <= RTE_ETHER_MTU + wire::EthernetHeader::max_size) queue(frame);
+}
+
+void DpdkPort::queue(Bytes frame) {
+  Packet packet = Packet::allocate(port_.buffers().get());
+  if (!packet || waiting_.size() == most_waiting) return;
+  packet.assign(frame);
+  waiting_.push_back({std::move(packet), flood_ ? flood_->scheduled(drivers::now()) : 0});
+}
+
+DpdkPort::Capture DpdkPort::load(const std::string& path) {
+  const auto refuse = [&](std::string_view why, const char* remedy) {
+    return drivers::Failure(fmt::format("{} {}", wire::quote(path), why), remedy);
+  };
+  drivers::CaptureReader reader(path);
+  if (reader.link_layer() != wire::LinkLayer::ethernet)
+    throw refuse("is not of Ethernet frames", "make one with flexgsn-sim capture");
+  std::vector<Octets> frames;
+  drivers::PoolSize size{.data_room = RTE_PKTMBUF_HEADROOM};
+  while (const auto record = reader.next()) {
+    const size_t octets = record->bytes.size();
+    if (octets > RTE_ETHER_MTU + wire::EthernetHeader::max_size || octets < RTE_ETHER_HDR_LEN)
+      throw refuse(fmt::format("has a frame of {} octets", octets), "keep them to 14 to 1,518");
+    size.data_room = std::max(size.data_room, static_cast<uint16_t>(RTE_PKTMBUF_HEADROOM + octets));
+    ++size.count;
+    if (size.bytes() > most_captured_bytes)
+      throw refuse("needs more than 512 MiB of buffers", "make it shorter");
+    frames.emplace_back(record->bytes.begin(), record->bytes.end());
+  }
+  if (frames.empty()) throw refuse("has no frames", "make one with flexgsn-sim capture");
+  Capture capture{{size, drivers::unknown_node}, {}};
+  for (const Octets& frame : frames)
+    capture.frames.emplace_back(Packet::allocate(capture.buffers.get())).assign(frame);
+  return capture;
+}
+
+void DpdkPort::start_flood(const std::string& capture, const Flood::Plan& plan) {
+  auto loaded = captures_.find(capture);
+  if (loaded == captures_.end()) loaded = captures_.emplace(capture, load(capture)).first;
+  looped_ = &loaded->second;
+  for (Waiting& each : waiting_) each.place = 0;
+  flood_.emplace(plan, drivers::now());
+}
+
+/// A port cannot wake its thread, so an idle one is looked at every few dozen microseconds.
+bool DpdkPort::wait(controlplane::Duration limit, int input) {
+  constexpr unsigned patience = 64;
+  constexpr unsigned turns_between_looks = 4096;
+  constexpr controlplane::Duration nap = std::chrono::microseconds(50);
+  const bool rests = idle_turns_ > patience && (!flood_ || flood_->may_rest());
+  if (!rests && ++turns_ % turns_between_looks != 0) return false;
+  const timespec time{0, rests ? std::min(limit, nap).count() : 0};
+  pollfd source{input, POLLIN, 0};
+  return ppoll(&source, 1, &time, nullptr) > 0;
+}
+
+void DpdkPort::deliver() {
+  if (port_.may_transmit()) transmit();
+  std::array<rte_mbuf*, size_t{2} * burst_size> burst;
+  const size_t count = rte_eth_rx_burst(port_.id(), 0, burst.data(), burst.size());
+  idle_turns_ = count == 0 ? idle_turns_ + 1 : 0;
+  const bool listens = flood_ && !flood_->over();
+  size_t load = 0;
+  for (const rte_mbuf* mbuf : std::span(burst).first(count)) {
+    if (listens && is_load(Packet::bytes_of(*mbuf))) {
+      ++load;
+    } else {
+      receive(Packet::bytes_of(*mbuf));
+    }
+  }
+  rte_pktmbuf_free_bulk(burst.data(), static_cast<unsigned>(count));
+  if (listens) flood_->note_received(load, drivers::now());
+}
+
+/// In a flood of a set rate a station's frame waits its turn, and is lost as the others are.
+void DpdkPort::transmit() {
+  const bool floods = flood_ && flood_->sending();
+  const bool lossy = floods && flood_->paced();
+  while (!waiting_.empty() && (!lossy || waiting_.front().place <= flood_->offered())) {
+    std::array<rte_mbuf*, burst_size> burst;
+    const size_t count = std::min(waiting_.size(), lossy ? 1 : burst.size());
+    for (size_t each = 0; each < count; ++each) burst[each] = &waiting_[each].frame.mbuf();
+    const size_t sent = rte_eth_tx_burst(port_.id(), 0, burst.data(), static_cast<uint16_t>(count));
+    for (size_t each = 0; each < sent; ++each) waiting_[each].frame.release();
+    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<ptrdiff_t>(lossy ? 1 : sent));
+    if (sent != count && !lossy) return;
+  }
+  if (floods) transmit_flood();
+}
+
+void DpdkPort::transmit_flood() {
+  const auto now = drivers::now();
+  uint64_t count = std::min<uint64_t>(flood_->due(now), burst_size);
+  if (!waiting_.empty()) count = std::min(count, waiting_.front().place - flood_->offered());
+  const std::vector<Packet>& frames = looped_->frames;
+  std::array<rte_mbuf*, burst_size> burst;
+  // By those sent, so that a mobile's two frames keep taking turns.
+  for (size_t each = 0, next = flood_->sent() % frames.size(); each < count; ++each) {
+    rte_mbuf* mbuf = burst[each] = &frames[next].mbuf();
+    rte_mbuf_refcnt_set(mbuf, static_cast<uint16_t>(rte_mbuf_refcnt_read(mbuf) + 1));
+    if (++next == frames.size()) next = 0;
+  }
+  const size_t sent = rte_eth_tx_burst(port_.id(), 0, burst.data(), static_cast<uint16_t>(count));
+  for (rte_mbuf* mbuf : std::span(burst).first(count).subspan(sent))
+    rte_mbuf_refcnt_set(mbuf, static_cast<uint16_t>(rte_mbuf_refcnt_read(mbuf) - 1));
+  flood_->note_sent(sent, sent != count, now);
+  while (sent != count && !waiting_.empty() && waiting_.front().place < flood_->offered())
+    waiting_.pop_front();
+}
+
+void DpdkPort::receive(Bytes frame) {
+  const auto ethernet = wire::parse_ethernet(frame);
+  if (!ethernet) return;
+  const auto ip = ip_in(*ethernet);
+  if (ip && ip->header.protocol == wire::IpProtocol::udp && !ip->fragment.is_partial()) {
+    const auto udp = wire::parse_udp(*ip);
+    const auto station =
+        udp ? stations_.find(wire::Endpoint{ip->header.destination, udp->destination_port})
+            : stations_.end();
+    if (station != stations_.end())
+      station->second({station->first, {ip->header.source, udp->source_port}}, udp->payload);
+    return;
+  }
+  using Kind = wire::NeighbourMessage::Kind;
+  const auto message = ethernet->type == wire::EtherType::arp ? wire::parse_arp(ethernet->payload)
+                       : ip && wire::is_icmp(ip->header) && wire::is_intact_icmp(*ip)
+                           ? wire::parse_neighbour_discovery(*ip)
+                           : std::nullopt;
+  if (!message || message->kind != Kind::question ||
+      std::ranges::none_of(stations_,
+                           [&](const auto& each) { return each.first.address == message->target; }))
+    return;
+  std::array<uint8_t, wire::max_neighbour_frame_size> room{};
+  queue(std::span(room).first(
+      write_neighbour_frame(room, {Kind::answer, message->target, message->sender, framing_.source},
+                            framing_.vlan, ethernet->source())));
+}
+
+}  // namespace flexgsn::sim

@@ -1,0 +1,191 @@
+#include "sim/steps.hpp"
+
+#include <numeric>
+#include <random>
+
+#include "app/shell.hpp"
+#include "app/subcommands.hpp"
+#include "drivers/host/capture.hpp"
+#include "wire/text.hpp"
+
+namespace flexgsn::sim {
+namespace {
+
+using app::Json;
+
+[[noreturn]] void refuse_step() {
+  throw app::UsageError(
+      "a step is attach, activate [APN], negotiate, ping IPV4 [COUNT [SIZE]] with a size of 28 to "
+      "1500, update, move [CELL], deactivate, detach, chatter IPV4 SECONDS, status, "
+      "capture {uplink | downlink} FILE [SIZE] with a size of 28 to 1400, "
+      "send FILE {RATE | max} [MILLISECONDS], or stop");
+}
+
+template <typename Part>
+Part& needed(Part* part, const char* option) {
+  if (part == nullptr) throw app::UsageError(std::string("this step needs ") + option);
+  return *part;
+}
+
+Task task_in(const app::Words& words) {
+  constexpr std::array<std::string_view, 8> names{"attach", "activate", "ping",       "update",
+                                                  "move",   "detach",   "deactivate", "negotiate"};
+  const auto* name = std::ranges::find(names, words.empty() ? "" : words[0]);
+  Task task{static_cast<Task::Kind>(name - names.begin())};
+  bool sound = name != names.end() && words.size() == 1;
+  if (task.kind == Task::Kind::activate && words.size() == 2) {
+    task.apn = words[1];
+    sound = wire::parse_apn(task.apn).has_value();
+  } else if (task.kind == Task::Kind::move && words.size() == 2) {
+    task.cell = wire::parse_number(words[1], UINT16_MAX);
+    sound = task.cell.has_value();
+  } else if (task.kind == Task::Kind::ping) {
+    const auto target = wire::IpAddress::parse(words.size() > 1 ? words[1] : "");
+    task.target = target.value_or(task.target);
+    if (words.size() > 2) task.count = wire::parse_number(words[2], UINT32_MAX).value_or(0);
+    if (words.size() > 3)
+      task.size = wire::parse_number(words[3], Sndcp::max_packet_size).value_or(0);
+    sound = target && target->is_ipv4() && task.count != 0 && task.size >= smallest_ping &&
+            words.size() <= 4;
+  }
+  if (sound) return task;
+  refuse_step();
+}
+
+Json tally_of(const Crowd& crowd, unsigned nri_length) {
+  std::map<wire::Nri, size_t> counts;
+  size_t contexts = 0;
+  size_t contexts_lost = 0;
+  for (const Mobile& mobile : crowd.mobiles()) {
+    contexts_lost += mobile.contexts_lost();
+    if (mobile.address()) ++contexts;
+    if (mobile.ptmsi()) ++counts[mobile.ptmsi()->nri(nri_length)];
+  }
+  Json by_nri = Json::object();
+  for (const auto& [nri, count] : counts) by_nri[std::to_string(nri)] = count;
+  const Crowd::Tally& tally = crowd.tally();
+  return {{"succeeded", tally.succeeded},
+          {"failed", tally.failed},
+          {"failures", tally.failures},
+          {"repeats", tally.repeats},
+          {"attached_by_nri", by_nri},
+          {"pdp_contexts", contexts},
+          {"pdp_contexts_lost", contexts_lost},
+          {"pings_sent", crowd.count(Mobile::Event::ping_sent)},
+          {"pings_answered", crowd.count(Mobile::Event::ping_answered)},
+          {"disturbances", crowd.disturbances()}};
+}
+
+Step mobile_step(std::function<void(Crowd&)> start) {
+  return [begin = std::move(start)](const Cast& cast) {
+    Crowd& crowd = needed(cast.crowd, "mobiles, which bss has");
+    begin(crowd);
+    cast.host.run_until([&] { return crowd.idle(); });
+    return tally_of(crowd, cast.nri_length);
+  };
+}
+
+/// Each mobile has two frames, and the mobiles come in no order that a cache could profit from.
+Json write_capture(const Cast& cast, bool uplink, const std::string& path, size_t size) {
+  constexpr auto server = wire::IpAddress::ipv4(0xC000'0201);
+  Crowd& crowd = needed(cast.crowd, "mobiles, which bss has");
+  Ggsn* ggsn = uplink ? nullptr : &needed(cast.ggsn, "--ggsn");
+  std::vector<Mobile*> mobiles;
+  for (size_t number = 0; number < crowd.mobiles().size(); ++number) {
+    if (crowd.mobile(number).address()) mobiles.push_back(&crowd.mobile(number));
+  }
+  if (mobiles.empty())
+    throw app::UsageError("no mobile has a PDP context; attach and activate first");
+  if (uplink && std::ranges::any_of(mobiles, &Mobile::ciphers))
+    throw app::UsageError("ciphered frames cannot be looped; give the node ciphers = \"gea0\"");
+  std::ranges::shuffle(mobiles, std::mt19937_64(mobiles.size()));
+  drivers::CaptureWriter file(path);
+  size_t frames = 0;
+  const auto write = [&](const NsPath& way, Bytes datagram) {
+    file.write(dataplane::Instant(std::chrono::microseconds(frames++)),
+               cast.framing.frame_of(way, datagram));
+  };
+  cast.host.record(write, [&] {
+    for (size_t turn = 0; turn < 2 * mobiles.size(); ++turn) {
+      Mobile& mobile = *mobiles[turn % mobiles.size()];
+      uplink ? mobile.send_for_a_loop(server, size) : ggsn->ping(server, *mobile.address(), size);
+    }
+  });
+  file.finish();
+  return {{"frames", frames}};
+}
+
+Step capture_step(const app::Words& words) {
+  constexpr uint32_t usual_size = 496, largest_size = 1400;
+  if (words.size() < 3 || words.size() > 4 || (words[1] != "uplink" && words[1] != "downlink"))
+    refuse_step();
+  const uint32_t size =
+      words.size() == 4 ? wire::parse_number(words[3], largest_size).value_or(0) : usual_size;
+  if (size < smallest_ping) refuse_step();
+  return
+      [=](const Cast& cast) { return write_capture(cast, words[1] == "uplink", words[2], size); };
+}
+
+Json end_of_flood(const Cast& cast, const Flood& flood) {
+  cast.host.run_until([&] { return flood.over(); });
+  const Flood::Outcome outcome = flood.outcome();
+  const double seconds = std::chrono::duration<double>(outcome.length).count();
+  const auto rate = [&](uint64_t count) {
+    return seconds > 0 ? std::llround(static_cast<double>(count) / seconds) : 0;
+  };
+  const auto microseconds = [](Flood::Duration time) {
+    return std::chrono::duration<double, std::micro>(time).count();
+  };
+  const auto& latency = outcome.latency;
+  return {{"offered", outcome.offered},
+          {"sent", outcome.sent},
+          {"received", outcome.received},
+          {"offered_per_second", rate(outcome.offered)},
+          {"received_per_second", rate(outcome.received_in_time)},
+          {"latency_us", latency ? Json{{"median", microseconds(latency->median)},
+                                        {"percentile_99", microseconds(latency->percentile_99)},
+                                        {"most", microseconds(latency->most)}}
+                                 : Json()}};
+}
+
+Step send_step(const app::Words& words) {
+  if (words.size() < 3 || words.size() > 4) refuse_step();
+  const auto rate = wire::parse_number(words[2], 1'000'000'000);
+  const auto length = words.size() == 4 ? wire::parse_number(words[3], 86'400'000) : std::nullopt;
+  if ((rate.value_or(0) == 0 && words[2] != "max") ||
+      (words.size() == 4 && length.value_or(0) == 0))
+    refuse_step();
+  return [=](const Cast& cast) {
+    DpdkPort& port = needed(cast.port, "--device");
+    Flood::Plan plan{rate.value_or(0)};
+    if (length) plan.length = std::chrono::milliseconds(*length);
+    port.start_flood(words[1], plan);
+    return length ? end_of_flood(cast, *port.flood()) : Json::object();
+  };
+}
+
+}  // namespace
+
+Step step_in(const std::vector<std::string>& words) {
+  if (words.empty()) refuse_step();
+  if (words[0] == "capture") return capture_step(words);
+  if (words[0] == "send") return send_step(words);
+  if (words == app::Words{"stop"}) {
+    return [](const Cast& cast) {
+      Flood& flood = needed(needed(cast.port, "--device").flood(), "a send before it");
+      flood.stop(drivers::now());
+      return end_of_flood(cast, flood);
+    };
+  }
+  if (words == app::Words{"status"}) return mobile_step([](Crowd&) {});
+  if (words.size() == 3 && words[0] == "chatter") {
+    const auto target = wire::IpAddress::parse(words[1]);
+    const auto seconds = wire::parse_number(words[2], UINT16_MAX);
+    if (!target || !target->is_ipv4() || !seconds) refuse_step();
+    return mobile_step(
+        [=](Crowd& crowd) { crowd.chatter(*target, std::chrono::seconds(*seconds)); });
+  }
+  return mobile_step([task = task_in(words)](Crowd& crowd) { crowd.start(task); });
+}
+
+}  // namespace flexgsn::sim

@@ -1,0 +1,28 @@
+// The steps that `flexgsn-sim bss` and `load` take.
+#pragma once
+
+#include "app/json.hpp"
+#include "sim/crowd.hpp"
+#include "sim/dpdk_port.hpp"
+#include "sim/ggsn.hpp"
+#include "sim/host.hpp"
+
+namespace flexgsn::sim {
+
+/// Each pointer is null where the options give no such thing.
+struct Cast {
+  Host& host;
+  DpdkPort* port;
+  Crowd* crowd;
+  Ggsn* ggsn;
+  Framing framing;
+  unsigned nri_length;
+};
+
+/// Carries itself out, and returns its outcome. Throws UsageError if the cast lacks what it needs.
+using Step = std::function<app::Json(const Cast&)>;
+
+/// Throws UsageError.
+Step step_in(const std::vector<std::string>& words);
+
+}  // namespace flexgsn::sim

@@ -1,0 +1,28 @@
+// Counts the unanswered probes of a link. An overloaded node loses answers itself, so it asks more
+// often and counts each probe for less. A dead peer is noticed in the same time.
+#pragma once
+
+#include "dataplane/time.hpp"
+
+namespace flexgsn::controlplane {
+
+class ProbeCount {
+ public:
+  /// Counts one, and returns how long to wait for its answer.
+  dataplane::Duration add(dataplane::Duration usual_wait, bool overloaded) noexcept {
+    parts_ += overloaded ? 1 : whole;
+    return overloaded ? usual_wait / whole : usual_wait;
+  }
+  void clear() noexcept { parts_ = 0; }
+
+  [[nodiscard]] bool any() const noexcept { return parts_ != 0; }
+  /// In probes of the usual wait.
+  [[nodiscard]] unsigned unanswered() const noexcept { return parts_ / whole; }
+
+ private:
+  static constexpr unsigned whole = 8;
+
+  unsigned parts_ = 0;
+};
+
+}  // namespace flexgsn::controlplane

@@ -1,0 +1,88 @@
+// Each level of vector code, against the definitions done a bit or a word at a time.
+#include <random>
+
+#include "unit/random.hpp"
+#include "wire/gb/fcs.hpp"
+#include "wire/simd/kernels.hpp"
+
+namespace flexgsn::test {
+namespace {
+
+using wire::simd::Level;
+
+class Simd : public testing::TestWithParam<Level> {
+ protected:
+  void SetUp() override {
+    if (GetParam() > wire::simd::best_level()) GTEST_SKIP() << "this CPU lacks it";
+    wire::simd::limit_level(GetParam());
+    ASSERT_EQ(wire::simd::level(), GetParam());
+  }
+  void TearDown() override { wire::simd::limit_level(Level::avx512); }
+
+  Octets noise(size_t size) {
+    Octets octets(size);
+    for (uint8_t& octet : octets) octet = static_cast<uint8_t>(chance_());
+    return octets;
+  }
+  /// Every size up to several vectors, and the largest. Each has a block of its own, for ASan.
+  std::vector<Octets> samples() {
+    std::vector<Octets> all{noise(1523), noise(9000), Octets(UINT16_MAX, 0xFF)};
+    for (size_t size = 0; size < 400; ++size)
+      all.insert(all.end(), {noise(size), Octets(size, 0xFF), Octets(size)});
+    return all;
+  }
+
+ private:
+  std::mt19937 chance_{1};
+};
+
+TEST_P(Simd, SumGivesTheInternetChecksum) {
+  for (const Octets& data : samples()) {
+    const uint64_t sum = wire::sum_of_many_words(data);
+    ASSERT_LT(sum, uint64_t{1} << 47);
+    ASSERT_EQ(__builtin_bswap16(wire::Checksum().add_sum(sum).field()), plain_checksum(data))
+        << data.size();
+  }
+}
+
+/// TS 44.064 5.5, with the generator as it stands there.
+uint32_t fcs_bit_by_bit(const Octets& data) {
+  uint32_t generator = 0;
+  for (const int power : {23, 21, 20, 19, 17, 16, 15, 13, 8, 7, 5, 4, 2, 0})
+    generator |= 1U << power;
+  uint32_t rest = 0xFF'FFFF;
+  for (size_t bit = 0; bit < 8 * data.size(); ++bit)
+    rest = (rest << 1 & 0xFF'FFFF) ^ ((rest >> 23 ^ (data[bit / 8] >> bit % 8 & 1U)) * generator);
+  uint32_t sent = 0;
+  for (unsigned bit = 0; bit < 24; ++bit)
+    sent |= (~rest >> (23 - bit) & 1) << (16 - bit / 8 * 8 + bit % 8);
+  return sent;
+}
+
+TEST_P(Simd, FcsIsTheRemainderOfTheStandard) {
+  for (const Octets& data : samples())
+    ASSERT_EQ(wire::llc::fcs_of(data), fcs_bit_by_bit(data)) << data.size();
+}
+
+TEST_P(Simd, PatternFitsUnlessABitOfItsMaskDiffers) {
+  const Octets mask = noise(wire::simd::pattern_size);
+  const Octets original = noise(mask.size());
+  Octets pattern = original;
+  for (size_t at = 0; at < mask.size(); ++at) pattern[at] &= mask[at];
+  for (size_t bit = 0; bit < 8 * mask.size(); ++bit) {
+    Octets changed = original;
+    changed[bit / 8] ^= static_cast<uint8_t>(1 << bit % 8);
+    bool fits = false;
+    wire::simd::dispatch(
+        [&]<typename Kernels>(Kernels) { fits = Kernels::fits(changed, mask, pattern); });
+    ASSERT_EQ(fits, (mask[bit / 8] >> bit % 8 & 1) == 0) << bit;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, Simd, testing::Values(Level::baseline, Level::avx2, Level::avx512),
+                         [](const auto& each) {
+                           return std::string(wire::simd::level_names[wire::code(each.param)]);
+                         });
+
+}  // namespace
+}  // namespace flexgsn::test
