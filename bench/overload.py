@@ -2,7 +2,8 @@
 
 A relay and Gb proxy has its BSSs, its members and a flood of requests on one memif link. What the
 link has no room for is lost, NS-ALIVE and Echo as well as the rest. The node probes each link once
-a second, and gives up after its usual number of tries. The exit status is 1 if a link was lost.
+a second, and gives up after its usual number of tries. The exit status is 1 if a link was
+lost, a command took a second, under 0.7 of the capacity got through, or there was no overload.
 """
 
 import argparse
@@ -68,6 +69,17 @@ def measure(stand: Stand) -> dict[str, Any]:
                 "slowest_command_ms": round(1000 * max(waits), 1)}
 
 
+def faults_in(result: dict[str, Any]) -> list[str]:
+    """Why the node has failed, or why the run shows nothing."""
+    capacity, relayed = result["capacity_per_second"], result["relayed_per_second"]
+    return [fault for fault, holds in {
+        "a link was lost": result["ns_vcs_lost"] or result["paths_lost"],
+        "a command was slow": result["slowest_command_ms"] > 1000,
+        "the rate has collapsed": relayed < 0.7 * capacity,
+        "the generator could not overload the node": result["offered_per_second"] < 1.5 * relayed,
+    }.items() if holds]
+
+
 def main() -> int:
     """Prints what was measured."""
     parser = argparse.ArgumentParser(prog="scripts/bench overload", description=__doc__)
@@ -82,7 +94,9 @@ def main() -> int:
         return 1
     print(json.dumps(result, indent=2) if options.json
           else "\n".join(f"{name:22}{value}" for name, value in result.items()))
-    return 1 if result["ns_vcs_lost"] or result["paths_lost"] else 0
+    for fault in faults_in(result):
+        print(f"bench: {fault}", file=sys.stderr)
+    return 1 if faults_in(result) else 0
 
 
 if __name__ == "__main__":

@@ -10,18 +10,21 @@ class ProbeCount {
  public:
   /// Counts one, and returns how long to wait for its answer.
   dataplane::Duration add(dataplane::Duration usual_wait, bool overloaded) noexcept {
+    ++sent_;
     parts_ += overloaded ? 1 : whole;
     return overloaded ? usual_wait / whole : usual_wait;
   }
-  void clear() noexcept { parts_ = 0; }
+  void clear() noexcept { *this = {}; }
 
   [[nodiscard]] bool any() const noexcept { return parts_ != 0; }
+  [[nodiscard]] unsigned sent() const noexcept { return sent_; }
   /// In probes of the usual wait.
   [[nodiscard]] unsigned unanswered() const noexcept { return parts_ / whole; }
 
  private:
   static constexpr unsigned whole = 8;
 
+  unsigned sent_ = 0;
   unsigned parts_ = 0;
 };
 

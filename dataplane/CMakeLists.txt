@@ -5,6 +5,7 @@ flexgsn_layer(dataplane
   packet.cpp
   reassembly.cpp
   relay.cpp
+  relay_shortcut.cpp
   shape_cache.cpp
   shared_map.cpp
   spread.cpp
@@ -12,6 +13,7 @@ flexgsn_layer(dataplane
   gb/input.cpp
   gb/nse_paths.cpp
   gb/pin_table.cpp
+  gb/proxy_shortcut.cpp
   gb/selection.cpp
   sgsn/downlink.cpp
   sgsn/session_work.cpp

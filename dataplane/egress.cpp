@@ -5,7 +5,9 @@
 namespace flexgsn::dataplane {
 namespace {
 
-constexpr size_t cached_paths = 2048;
+/// Many more than there are peers, since a collision costs as much as dozens of hits.
+constexpr size_t cached_ipv4_paths = 16384;
+constexpr size_t cached_ipv6_paths = 1024;
 
 uint64_t path_key(const wire::IpHeader& header) noexcept {
   return header.family() == wire::Family::ipv4
@@ -23,8 +25,8 @@ Egress::Egress(const Shared& shared, unsigned worker, WorkerIo& io, Counters& co
       stopwatch_(stopwatch),
       identification_(worker),
       identification_step_(std::bit_ceil(shared.worker_count)),
-      ipv4_paths_(2 * cached_paths),
-      ipv6_paths_(cached_paths),
+      ipv4_paths_(cached_ipv4_paths),
+      ipv6_paths_(cached_ipv6_paths),
       queues_(io, counters, stopwatch) {}
 
 void Egress::use(const Tables& tables) noexcept {

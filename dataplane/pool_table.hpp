@@ -59,20 +59,21 @@ struct PoolTable {
 
   /// The member that holds this subscriber's context (TS 23.236 4.5a.1).
   [[nodiscard]] Owner owner(wire::Rai old_rai, std::optional<wire::Ptmsi> ptmsi) const noexcept {
-    return owner(area(old_rai), ptmsi);
-  }
-  [[nodiscard]] Owner owner(const Area& area, std::optional<wire::Ptmsi> ptmsi) const noexcept {
-    if (area.kind != Area::Kind::pooled) [[unlikely]] {
-      if (area.kind == Area::Kind::unknown) return {.refusal = Reject::unknown_area};
-      // An offloaded P-TMSI carries the null or target NRI, so only the RAI names its origin.
-      return {&members[area.position], &area};
-    }
-    if (!ptmsi) [[unlikely]]
-      return {nullptr, &area, Reject::no_nri};
-    const uint16_t member = owners[area.position + ptmsi->nri(area.nri_length)];
-    if (member == unowned) [[unlikely]]
-      return {nullptr, &area, Reject::unowned_nri};
+    const Area& area = this->area(old_rai);
+    if (area.kind == Area::Kind::unknown) return {.refusal = Reject::unknown_area};
+    if (area.kind == Area::Kind::pooled && !ptmsi) return {nullptr, &area, Reject::no_nri};
+    const uint16_t member = owner_in(area, ptmsi.value_or(wire::Ptmsi()));
+    if (member == unowned) return {nullptr, &area, Reject::unowned_nri};
     return {&members[member], &area};
+  }
+
+  /// Its place in `members`, or `unowned`.
+  [[nodiscard]] uint16_t owner_in(const Area& area, wire::Ptmsi ptmsi) const noexcept {
+    if (area.kind == Area::Kind::pooled) [[likely]] {
+      return owners[area.position + ptmsi.nri(area.nri_length)];
+    }
+    // An offloaded P-TMSI carries the null or target NRI, so only the RAI names its origin.
+    return area.kind == Area::Kind::unknown ? unowned : static_cast<uint16_t>(area.position);
   }
 
   std::pmr::vector<Member> members;

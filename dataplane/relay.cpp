@@ -1,7 +1,6 @@
 #include "dataplane/relay.hpp"
 
 #include "dataplane/gtp_output.hpp"
-#include "wire/simd/kernels.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
@@ -11,12 +10,7 @@ using wire::Family;
 using wire::IpAddress;
 
 static_assert(gtp::max_relay_growth <= edit_room && gtp::max_reject_size <= edit_room &&
-              gtp::max_path_message_size <= edit_room && gtp::RequestShape::overhang <= edit_room);
-
-/// Without this check anyone allowed could aim the members' answers at a third party.
-bool may_be_answered(const RelayTable& table, IpAddress address, IpAddress source) noexcept {
-  return address == source || (address.is_unicast() && table.allowed.find(address));
-}
+              gtp::max_path_message_size <= edit_room);
 
 bool speaks(const RelayTable& table, Family family) noexcept {
   return !table.listen[family].is_unspecified();
@@ -72,60 +66,9 @@ void notify_supported_extensions(Context& context, const Arrival& arrival,
   return Drop::none;
 }
 
-void count_relayed(Context& context, gtp::RequestKind kind, const Member& member) noexcept {
-  context.counters.message(kind).relayed.add();
-  context.counters.members[member.counter_slot][wire::code(kind)].add();
-}
-
 RelayDecision refused(Owner owner, Reject reason, gtp::Rejection rejection) noexcept {
   wire::rare();
   return {owner, reason, rejection};
-}
-
-/// A request on its way through the shortcut. It has left that once `shape` is null.
-struct Candidate {
-  const gtp::RequestShape* shape;
-  uint8_t* start;
-  const Area* area;
-  const Member* member;
-
-  [[nodiscard]] wire::MutableBytes room() const noexcept {
-    return {start, gtp::RequestShape::max_size + gtp::RequestShape::overhang};
-  }
-};
-
-IpAddress ipv4_source(const Arrival& arrival) noexcept {
-  return IpAddress::ipv4(static_cast<uint32_t>(arrival.source.address.low_bits()));
-}
-
-bool may_pass(const RelayTable& table, const Arrival& arrival, const Candidate& each) noexcept {
-  const IpAddress source = ipv4_source(arrival);
-  return arrival.source.address.is_ipv4() && table.allowed.find(source) &&
-         !each.shape->out_of_hops(each.room()) &&
-         may_be_answered(table, each.shape->answer_address(each.room(), source), source);
-}
-
-const IpAddress& destination_of(const Candidate& each) noexcept {
-  return each.member->addresses[wire::code(each.shape->interface())][Family::ipv4];
-}
-
-/// False if the member has no IPv4 address on the request's interface.
-bool send_by_shape(Context& context, Arrival& arrival, const Candidate& each) noexcept {
-  const gtp::RequestShape& shape = *each.shape;
-  const IpAddress& destination = destination_of(each);
-  if (destination.low_bits() == 0) [[unlikely]] {
-    return false;
-  }
-  const gtp::RequestKind kind = shape.kind();
-  const Egress::Flow flow({arrival.local->address, arrival.source.port},
-                          {destination, gtp::control_port});
-  context.counters.message(kind).received.add();
-  count_relayed(context, kind, *each.member);
-  Packet packet = std::move(arrival.packet);
-  packet.resize(shape.edit(each.room(), arrival.source,
-                           context.tables->relay.hop_counters[wire::code(kind)]));
-  context.egress.send_udp(std::move(packet), flow, arrival.traffic_class);
-  return true;
 }
 
 }  // namespace
@@ -158,7 +101,7 @@ Drop relay(Context& context, Arrival& arrival, const gtp::Request& request) noex
   const RelayTable& table = context.tables->relay;
   const wire::Endpoint source = arrival.source;
   for (const IpAddress address : request.answer_addresses()) {
-    if (!may_be_answered(table, address, source.address))
+    if (!table.may_be_answered(address, source.address))
       return dropped(Drop::answer_address_not_allowed);
   }
   const RelayDecision decision =
@@ -172,7 +115,7 @@ Drop relay(Context& context, Arrival& arrival, const gtp::Request& request) noex
   }
   packet.resize(gtp::edit_for_relay(packet.room(), packet.size(), request, source,
                                     table.hop_counters[wire::code(request.kind)]));
-  count_relayed(context, request.kind, *decision.owner.member);
+  context.counters.count_relayed(request.kind, decision.owner.member->counter_slot);
   // The requester's port is kept: in GTPv1 nothing else tells the old SGSN where to answer, and in
   // GTPv2 it gives the member's RSS something to spread by.
   context.egress.send_udp(
@@ -180,47 +123,6 @@ Drop relay(Context& context, Arrival& arrival, const gtp::Request& request) noex
       {source_towards(table, arrival.local->address, decision.member_address), source.port},
       {decision.member_address, gtp::control_port}, arrival.traffic_class);
   return Drop::none;
-}
-
-void relay_by_shape(Context& context, std::span<Arrival> arrivals,
-                    void (*otherwise)(Context&, Arrival&)) noexcept {
-  context.shapes.start_burst();
-  // Each step must wait for the one before, so each has its own pass, in which requests overlap.
-  wire::simd::dispatch([&context, arrivals, otherwise]<typename Kernels>(Kernels) {
-    const Tables& tables = *context.tables;
-    std::array<Candidate, Batch<Arrival>::capacity> room;
-    const std::span<Candidate> candidates = std::span(room).first(arrivals.size());
-    for (const Arrival* arrival = arrivals.data(); Candidate & each : candidates) {
-      const wire::MutableBytes message = arrival++->packet.bytes();
-      each.start = message.data();
-      each.shape = context.shapes.find<Kernels>(each.room(), message.size());
-    }
-    for (const Arrival* arrival = arrivals.data(); Candidate & each : candidates) {
-      if (each.shape != nullptr && !may_pass(tables.relay, *arrival, each)) [[unlikely]] {
-        each.shape = nullptr;
-      }
-      ++arrival;
-    }
-    for (Candidate& each : candidates) {
-      if (each.shape != nullptr) each.area = &tables.pool.area(each.shape->old_rai(each.room()));
-    }
-    for (Candidate& each : candidates) {
-      if (each.shape == nullptr) continue;
-      each.member = tables.pool.owner(*each.area, each.shape->ptmsi(each.room())).member;
-      if (each.member == nullptr) [[unlikely]] {
-        each.shape = nullptr;
-        continue;
-      }
-      prefetch(&destination_of(each));
-      prefetch(&context.counters.members[each.member->counter_slot]);
-    }
-    for (Arrival* arrival = arrivals.data(); const Candidate& each : candidates) {
-      if (each.shape == nullptr || !send_by_shape(context, *arrival, each)) [[unlikely]] {
-        otherwise(context, *arrival);
-      }
-      ++arrival;
-    }
-  });
 }
 
 }  // namespace flexgsn::dataplane

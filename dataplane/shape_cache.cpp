@@ -1,6 +1,7 @@
 #include "dataplane/shape_cache.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "wire/simd/kernels.hpp"
 
@@ -11,12 +12,14 @@ namespace flexgsn::dataplane {
   if (find<wire::simd::Baseline>(room, size) != nullptr) return;
   const wire::Bytes message = room.first(size);
   const wire::gtp::Header header = *wire::gtp::parse_header(message);
-  const auto shape =
-      Shape::of(message, header, parse_request(message, header, *request_kind(header)));
-  if (!shape) return;
-  Set& set = sets_[set_of(room)];
+  learnt_ = Shape::of(message, header, parse_request(message, header, *request_kind(header)));
+  learnt_set_ = set_of(room);
+}
+
+[[gnu::cold, gnu::noinline]] void ShapeCache::keep_learnt() noexcept {
+  Set& set = sets_[learnt_set_];
   std::shift_right(set.begin(), set.end(), 1);
-  set.front() = *shape;
+  set.front() = *std::exchange(learnt_, std::nullopt);
 }
 
 }  // namespace flexgsn::dataplane

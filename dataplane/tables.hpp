@@ -4,6 +4,7 @@
 #include <memory_resource>
 
 #include "dataplane/gb/table.hpp"
+#include "dataplane/huge_allocator.hpp"
 #include "dataplane/network_table.hpp"
 #include "dataplane/pool_table.hpp"
 
@@ -16,8 +17,23 @@ enum class Trust : uint8_t {
 };
 
 struct RelayTable {
-  explicit RelayTable(std::pmr::memory_resource* memory) : allowed(memory), peers(memory) {}
+  /// What the shortcut needs of a member, so that a thousand fit the first-level cache.
+  struct Target {
+    CounterSlot counter_slot = 0;
+    /// By interface; 0 where it has none.
+    std::array<uint32_t, wire::gtp::interfaces.size()> ipv4_addresses{};
+  };
 
+  explicit RelayTable(std::pmr::memory_resource* memory)
+      : targets(memory), allowed(memory), peers(memory) {}
+
+  /// Without this check anyone allowed could aim the members' answers at a third party.
+  [[nodiscard]] bool may_be_answered(wire::IpAddress address,
+                                     wire::IpAddress source) const noexcept {
+    return address == source || (address.is_unicast() && allowed.find(address));
+  }
+
+  std::pmr::vector<Target> targets;  ///< By member.
   PrefixMap<bool> allowed;
   /// Those and the members, which may be thousands.
   PrefixMap<Trust> peers;
@@ -49,7 +65,7 @@ class Tables {
  public:
   /// `memory` is that of the NUMA node whose workers read this copy.
   Tables(std::pmr::memory_resource* memory, uint64_t number)
-      : arena_(memory),
+      : arena_(HugeAllocator<std::byte>::huge_page / 2, memory),
         generation(number),
         network(&arena_),
         pool(&arena_),

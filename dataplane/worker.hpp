@@ -32,6 +32,11 @@ class Worker {
   };
 
   Worker(Shared& shared, unsigned index, WorkerIo& io);
+  /// Its counters and shapes are a large table.
+  static void* operator new(size_t /*size*/) { return HugeAllocator<Worker>().allocate(1); }
+  static void operator delete(void* worker) noexcept {
+    HugeAllocator<Worker>().deallocate(static_cast<Worker*>(worker), 1);
+  }
 
   [[nodiscard]] const Counters& counters() const noexcept { return counters_; }
   /// For its driver, on its own thread.

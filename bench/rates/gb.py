@@ -30,6 +30,8 @@ sgsn_side = "{NODE}:23001"
 allow = "{BSS}/32"
 """
 TIMERS = f"bss_timers = {PATIENT}\nmember_timers = {PATIENT}\n"
+#: osmo-gbproxy loses some of the resets of more cells that come up at once.
+FEW = {"bsses": 4, "cells": 4}
 ON_A_VETH = f"""
 [[interface]]
 name = "gb"
@@ -75,7 +77,7 @@ def sent_on_the_veth() -> int:
 
 def per_processor_second(stand: Stand, capture: Path, used: Callable[[], float]) -> float:
     """Floods the proxy that is on the veth."""
-    with Sim("bss", device="net_af_packet0,iface=far", **STATIONS) as sim:
+    with Sim("bss", device="net_af_packet0,iface=far", **(STATIONS | FEW)) as sim:
         deadline = time.monotonic() + 30
         while (trial := sim.ask(f"send {capture} 5000 100"))["received"] != trial["sent"]:
             if time.monotonic() > deadline:
@@ -92,7 +94,7 @@ def over_a_veth(stand: Stand) -> Result:
     result = Result([])
     for _ in range(stand.runs):
         config = stand.configure(POOL + PROXY + ON_A_VETH)
-        capture = stand.capture(config, "gb-uplink", stand.path("uplink.pcap"), **BSSES)
+        capture = stand.capture(config, "gb-uplink", stand.path("uplink.pcap"), **(BSSES | FEW))
         with Node(config) as node:
             rates = [per_processor_second(stand, capture, lambda: busy_seconds(node))]
             result.cycles = cycles_of(node)

@@ -60,6 +60,8 @@ def plots(rows: list[Row]) -> str:
     cycles.set(title="A worker's cycles a packet, and their stages", xlabel="%", xlim=(0, 100))
     if staged:
         cycles.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    ratios.set_visible(bool(rated))
+    cycles.set_visible(bool(staged))
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None})
     return text.getvalue()[text.getvalue().index("<svg"):]

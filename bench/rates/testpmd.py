@@ -10,8 +10,9 @@ from lab import LabError
 from lab.node import Node
 from rates.stand import Contender, Result, Stand, in_turns, losing_nothing, sent_by
 
-#: Without hugepages DPDK starts each buffer on a page of its own. These pack them, as flexgsn does.
-PACKED = ("--mp-alloc=anon", "--no-iova-contig")
+#: Without hugepages DPDK starts each buffer on a page of its own. These pack them as flexgsn does,
+#: and give its size of burst.
+PACKED = ("--mp-alloc=anon", "--no-iova-contig", "--burst=64")
 
 
 @contextmanager

@@ -95,8 +95,7 @@ void PathSupervisor::on_timer(Path& path) {
     ++path.status.failures;
     path.status.round_trip.reset();
     spdlog::warn("{} is down: no answer to {} Echo Requests{}", describe(path),
-                 path.requests.unanswered(),
-                 path.member.empty() ? "" : "; it still gets its requests");
+                 path.requests.sent(), path.member.empty() ? "" : "; it still gets its requests");
   }
   path.requests.clear();
   path.timer.start(settings_.echo_interval);

@@ -84,7 +84,8 @@ void build_members(const Setup& setup, PoolTable& table) {
   }
 }
 
-void build_relay(const config::Config& config, dataplane::RelayTable& table) {
+void build_relay(const config::Config& config, const PoolTable& pool,
+                 dataplane::RelayTable& table) {
   const config::Relay& relay = *config.relay;
   std::vector<std::pair<wire::IpPrefix, Trust>> peers;
   for (const auto& prefix : relay.allow) peers.emplace_back(prefix.value, Trust::allowed);
@@ -109,6 +110,16 @@ void build_relay(const config::Config& config, dataplane::RelayTable& table) {
                                                                            : relay.s16_hop_counter;
                          });
   table.reject_rate = relay.reject_rate;
+  table.targets.resize(config.members.size());
+  for (const dataplane::Member& member : pool.members) {
+    // With no address, the shortcut leaves requests for this node to the general path.
+    if (config.sgsn && member.index == config.sgsn->member) continue;
+    dataplane::RelayTable::Target& target = table.targets[member.index];
+    target.counter_slot = member.counter_slot;
+    std::ranges::transform(member.addresses, target.ipv4_addresses.begin(), [](const auto& both) {
+      return static_cast<uint32_t>(both[wire::Family::ipv4].low_bits());
+    });
+  }
 }
 
 void add_hosts(const config::GbEndpoints& endpoints, Prefixes& prefixes) {
@@ -145,7 +156,7 @@ void build_sgsn(const config::Config& config, dataplane::Tables& tables) {
   dataplane::SgsnTable& table = tables.sgsn;
   dataplane::Member& self = tables.pool.members[sgsn.member];
   table.self = &self;
-  // With no address of its own, the relay's shortcut leaves requests for it to the general path.
+  // Nothing is relayed to this node.
   table.gn = std::exchange(self.addresses, {})[wire::code(wire::gtp::Interface::gn)];
   Prefixes peers;
   for (const auto& prefix : sgsn.gtp_allow) peers.emplace_back(prefix.value, true);
@@ -168,12 +179,17 @@ std::unique_ptr<const dataplane::Tables> build_tables(const Setup& setup,
   tables->network.udp_echo = setup.config->node.udp_echo;
   build_members(setup, tables->pool);
   const auto served = build_areas(*setup.config, tables->pool);
-  if (setup.config->relay) build_relay(*setup.config, tables->relay);
+  // In a sparse table a look-up seldom takes a wrong turn.
+  tables->pool.location_areas.reserve(4 * tables->pool.location_areas.size());
+  if (setup.config->relay) build_relay(*setup.config, tables->pool, tables->relay);
   if (const auto* access = setup.config->bss_access()) build_bss_access(*access, tables->gb);
   if (setup.config->sgsn) build_sgsn(*setup.config, *tables);
   if (setup.config->gb_proxy) {
     build_gb_members(*setup.config, tables->gb);
     build_selection(*setup.config, served, *tables);
+    for (dataplane::NriRule& rule : tables->gb.rules) {
+      if (rule.owner != PoolTable::unowned) rule.owner_slot = setup.slots.members[rule.owner];
+    }
   }
   return tables;
 }

@@ -1,5 +1,6 @@
 #include "dataplane/gb/input.hpp"
 
+#include "dataplane/gb/proxy_shortcut.hpp"
 #include "dataplane/sgsn/stage.hpp"
 #include "dataplane/sgsn/user_frames.hpp"
 #include "wire/gb/bssgp.hpp"
@@ -13,64 +14,18 @@ namespace ns = wire::ns;
 
 class GbStage {
  public:
-  explicit GbStage(Context& context) noexcept
-      : context_(context), tables_(*context.tables), links_(*context.shared.gb) {}
+  GbStage(Context& context, Carriers& carriers) noexcept
+      : context_(context),
+        tables_(*context.tables),
+        links_(*context.shared.gb),
+        carriers_(carriers) {}
 
-  /// Passes on the usual UL-UNITDATA or DL-UNITDATA at a proxy, and takes user data at an SGSN. If
-  /// anything stands in the way it returns false, and leaves the verdict to `receive`.
-  template <bool at_sgsn>
-  bool take_usual(Arrival& arrival) noexcept {
-    const wire::MutableBytes datagram = arrival.packet.bytes();
-    if (datagram.size() < ns::unitdata_header_size || ns::Type{datagram[0]} != ns::Type::unitdata ||
-        !arrival.source.address.is_ipv4()) [[unlikely]] {
-      return false;
-    }
-    const bool from_bss = at_sgsn || arrival.listener->for_bss;
-    const wire::Bytes sdu = datagram.subspan(ns::unitdata_header_size);
-    const wire::Bytes frame = from_bss
-                                  ? bssgp::frame_in_usual_unitdata(sdu, bssgp::Direction::uplink)
-                                  : bssgp::frame_in_usual_unitdata(sdu, bssgp::Direction::downlink);
-    if (frame.empty()) [[unlikely]] {
-      return false;
-    }
-    const Carrier* carrier = carrier_of(arrival, ns::unitdata_bvci(datagram));
-    if (carrier == nullptr) [[unlikely]] {
-      return false;
-    }
-    const wire::Tlli tlli{wire::load32(sdu, 1)};
-    const BssBvc cell = carrier->cell;
-    Counters::Message& counters = context_.counters.bssgp[sdu[0]];
-    if constexpr (at_sgsn) {
-      if (!is_user_frame(frame)) return false;
-      counters.received.add();
-      user_frames_.add(arrival, frame, tlli, cell.bvci);
-      return true;
-    }
-    const auto member =
-        from_bss ? links_.selector.owner(tables_, tables_.gb.scopes[carrier->scope], tlli)
-                 : std::optional(carrier->member);
-    if (!member) [[unlikely]] {
-      return false;
-    }
-    const NsePaths* paths = (from_bss ? links_.sgsn.paths[*member] : links_.bss.paths[cell.nse])
-                                .load(std::memory_order_acquire);
-    const NsPath* path = paths != nullptr ? paths->pick(cell.bvci, tlli) : nullptr;
-    if (path == nullptr) [[unlikely]] {
-      return false;
-    }
-    counters.received.add();
-    counters.relayed.add();
-    context_.counters.count(*member, from_bss ? GbTraffic::uplink : GbTraffic::downlink);
-    const auto before = wire::load_native<uint32_t>(datagram, 0);
-    ns::write_unitdata_header(datagram, cell.bvci);
-    const uint64_t sum =
-        arrival.payload_sum == unknown_sum
-            ? unknown_sum
-            : wire::PlainDatagram::sum_after(arrival.payload_sum, before,
-                                             wire::load_native<uint32_t>(datagram, 0));
-    context_.egress.send_udp(std::move(arrival.packet), path->local, path->remote,
-                             arrival.traffic_class, sum);
-    return true;
+  /// At an SGSN, with a shortcut for the usual frame of user data.
+  void take_uplink(Arrival& arrival) noexcept {
+    const auto [frame, tlli, carrier] = carriers_.read(arrival);
+    if (carrier == nullptr || !is_user_frame(frame)) return take_any(arrival);
+    context_.counters.bssgp[wire::code(bssgp::Type::ul_unitdata)].received.add();
+    user_frames_.add(arrival, frame, tlli, carrier->cell.bvci);
   }
 
   [[gnu::flatten, gnu::noinline]] void take_any(Arrival& arrival) noexcept {
@@ -101,40 +56,9 @@ class GbStage {
     arrival.packet = {};
   }
 
-  const Carrier* carrier_of(const Arrival& arrival, wire::Bvci bvci) noexcept {
-    const uint64_t key =
-        arrival.source.address.low_bits() << 32 | uint64_t{arrival.source.port} << 16 | bvci;
-    const Carrier* known = context_.carriers.find(key);
-    if (known != nullptr && known->listener == arrival.listener->index) [[likely]] {
-      return known;
-    }
-    return learn_carrier(arrival, bvci, key);
-  }
-
-  /// Null unless the NS-VC and the cell are in service.
-  [[gnu::cold, gnu::noinline]] const Carrier* learn_carrier(const Arrival& arrival, wire::Bvci bvci,
-                                                            uint64_t key) noexcept {
-    const auto circuit = find_circuit(arrival);
-    if (!circuit || circuit->open == 0 || bvci < wire::first_cell_bvci) return nullptr;
-    const auto nse = static_cast<NseId>(circuit->nse);
-    Carrier carrier{arrival.listener->index};
-    if (arrival.listener->for_bss) {
-      const auto cell = links_.uplink.find({nse, bvci});
-      if (!cell) return nullptr;
-      carrier.cell = {nse, cell->bvci()};
-      carrier.scope = tables_.pool.area(cell->rai()).scope;
-    } else {
-      const auto cell = cell_for(nse, bvci);
-      if (!cell) return nullptr;
-      carrier.cell = *cell;
-      carrier.member = nse;
-    }
-    return context_.carriers.remember(key, carrier);
-  }
-
   Drop receive(Arrival& arrival) noexcept {
     const bool from_bss = arrival.listener->for_bss;
-    const auto circuit = find_circuit(arrival);
+    const auto circuit = carriers_.circuit_of(arrival);
     if (!circuit && !(from_bss ? tables_.gb.allowed : tables_.gb.member_addresses)
                          .find(arrival.source.address)) {
       return dropped(Drop::source_not_allowed);
@@ -198,29 +122,9 @@ class GbStage {
     return Drop::none;
   }
 
-  /// The BSS's end of a cell, if that is in service and the member serves it.
-  [[nodiscard]] std::optional<BssBvc> cell_for(CounterSlot member, wire::Bvci bvci) const noexcept {
-    const BssBvc cell = links_.downlink[bvci].load(std::memory_order_acquire);
-    const Scope& scope = tables_.scope_of(links_.areas[bvci].load(std::memory_order_relaxed));
-    return cell.bvci != wire::signalling_bvci && std::ranges::binary_search(scope.slots, member)
-               ? std::optional(cell)
-               : std::nullopt;
-  }
-
   /// The BVC that a PDU is about.
   static wire::Bvci cell_bvci(wire::Bvci carrier, const bssgp::Pdu& pdu) noexcept {
     return carrier != wire::signalling_bvci ? carrier : *pdu.u16(bssgp::Iei::bvci);
-  }
-
-  /// Datagrams in a row mostly share their NS-VC.
-  std::optional<CircuitEntry> find_circuit(const Arrival& arrival) noexcept {
-    if (arrival.listener != listener_ || arrival.source != source_) {
-      listener_ = arrival.listener;
-      source_ = arrival.source;
-      const GbSide& side = listener_->for_bss ? links_.bss : links_.sgsn;
-      circuit_ = side.circuits.find(CircuitKey({listener_->endpoint, source_}));
-    }
-    return circuit_;
   }
 
   Drop uplink(Arrival& arrival, BssBvc carrier, const bssgp::Pdu& pdu) noexcept {
@@ -245,7 +149,7 @@ class GbStage {
 
   Drop downlink(Arrival& arrival, CounterSlot member, wire::Bvci carrier,
                 const bssgp::Pdu& pdu) noexcept {
-    const auto cell = cell_for(member, cell_bvci(carrier, pdu));
+    const auto cell = carriers_.cell_for(member, cell_bvci(carrier, pdu));
     if (!cell) return refer(arrival, Drop::bvc_out_of_service);
     if (tables_.gb.redirects && (bssgp::Redirection::read(pdu) || bssgp::ends_in_reject(pdu)))
         [[unlikely]] {
@@ -292,9 +196,7 @@ class GbStage {
   Context& context_;
   const Tables& tables_;
   GbLinks& links_;
-  const GbListener* listener_ = nullptr;
-  wire::Endpoint source_;
-  std::optional<CircuitEntry> circuit_;
+  Carriers& carriers_;
   UserFrames user_frames_;
 };
 
@@ -302,22 +204,17 @@ class GbStage {
 
 [[gnu::flatten, gnu::noinline]] void run_gb(Context& context) noexcept {
   const Stopwatch::Lap lap(context.stopwatch, Stage::gb, context.gb.size());
-  const GbLinks& links = *context.shared.gb;
-  context.carriers.follow(context.tables->generation +
-                          links.bss.version.load(std::memory_order_acquire) +
-                          links.sgsn.version.load(std::memory_order_acquire));
-  GbStage stage(context);
+  Carriers carriers(context);
+  GbStage stage(context, carriers);
+  const std::span<Arrival> arrivals = context.gb.take();
   if (context.tables->sgsn.self != nullptr) {
-    for (Arrival& arrival : context.gb.take()) {
-      if (!stage.take_usual<true>(arrival)) stage.take_any(arrival);
-    }
-    return stage.finish_user_frames();
-  }
-  const bool watched = context.tables->gb.redirects || context.gb_observer;
-  for (Arrival& arrival : context.gb.take()) {
-    if (watched || !stage.take_usual<false>(arrival)) [[unlikely]] {
-      stage.take_any(arrival);
-    }
+    for (Arrival& arrival : arrivals) stage.take_uplink(arrival);
+    stage.finish_user_frames();
+  } else if (context.tables->gb.redirects || context.gb_observer) {
+    for (Arrival& arrival : arrivals) stage.take_any(arrival);
+  } else {
+    forward_usual_unitdata(context, carriers, arrivals,
+                           [&stage](Arrival& arrival) { stage.take_any(arrival); });
   }
 }
 

@@ -46,11 +46,10 @@ struct UplinkCell {
 /// What a worker has found out about the NS-UNITDATA from one endpoint on one cell's BVC.
 struct Carrier {
   uint16_t listener = 0;
-  /// Uplink: the cell's scope at a proxy, and the BVCI that the members know.
-  /// Downlink: the member, and the BSS's NSE and BVCI.
-  uint16_t scope = 0;
-  CounterSlot member = 0;
+  CounterSlot member = 0;  ///< That sends it, if it is downlink.
+  /// For uplink the BVCI is the one that the members know.
   BssBvc cell;
+  NriRules rules;  ///< For a proxy's uplink.
 };
 
 /// The NS-VCs towards one kind of peer.

@@ -57,21 +57,16 @@ class Selector {
     states_[member].store(state, std::memory_order_relaxed);
   }
 
-  /// The member that has the TLLI's NRI and serves its own mobiles. Unless any member redirects,
-  /// that is the one that `select` gives.
-  [[nodiscard]] std::optional<CounterSlot> owner(const Tables& tables, const Scope& scope,
-                                                 wire::Tlli tlli) const noexcept {
-    const uint16_t member = rule_for(tables, scope, tlli).owner;
-    if (member == PoolTable::unowned) return std::nullopt;
-    const CounterSlot slot = tables.pool.members[member].counter_slot;
-    return state(slot) >= MemberState::closed ? std::optional(slot) : std::nullopt;
+  /// Then, unless any member redirects, `select` gives the owner.
+  [[nodiscard]] bool owner_serves(const NriRule& rule) const noexcept {
+    return rule.owner != PoolTable::unowned && state(rule.owner_slot) >= MemberState::closed;
   }
 
   /// `priority` is called only if the answer can matter.
   template <typename FindPriority>
   [[nodiscard]] Selection select(const Tables& tables, const Scope& scope, wire::Tlli tlli,
                                  const FindPriority& priority, Instant now) noexcept {
-    const NriRule& rule = rule_for(tables, scope, tlli);
+    const NriRule& rule = tables.gb.rules[scope.rules().place_of(tlli)];
     Selection selection{.scope = &scope, .rule = &rule};
     if (tables.gb.redirects) [[unlikely]] {
       selection.member = redirected_to(tables, scope, tlli, now);
@@ -104,12 +99,6 @@ class Selector {
   /// Long enough for a mobile to repeat its request.
   static constexpr std::chrono::seconds redirection_hold{30};
 
-  static const NriRule& rule_for(const Tables& tables, const Scope& scope,
-                                 wire::Tlli tlli) noexcept {
-    const auto ptmsi = tlli.ptmsi();
-    return tables.gb
-        .rules[scope.first_rule + (ptmsi ? ptmsi->nri(scope.nri_length) : 1U << scope.nri_length)];
-  }
   [[nodiscard]] const Member* redirected_to(const Tables& tables, const Scope& scope,
                                             wire::Tlli tlli, Instant now) noexcept;
   [[nodiscard]] const Member* choose(const Tables& tables, uint32_t choice,

@@ -16,6 +16,7 @@ struct NriRule {
   static constexpr uint32_t no_choice = UINT32_MAX;
 
   uint16_t owner = PoolTable::unowned;
+  CounterSlot owner_slot = 0;
   /// The group that the NRI selects, or one of the owner's; only for `explain`.
   uint16_t group = no_group;
   /// Into GbTable::choices: who may take the mobile if the owner cannot, and those of them that
@@ -31,16 +32,27 @@ struct GroupRule {
   NriRule rule;
 };
 
+/// A run of GbTable::rules: one for each NRI, then one for a TLLI without.
+struct NriRules {
+  uint32_t first = 0;
+  uint8_t nri_length = 0;
+
+  [[nodiscard]] uint32_t place_of(wire::Tlli tlli) const noexcept {
+    const auto ptmsi = tlli.ptmsi();
+    return first + (ptmsi ? ptmsi->nri(nri_length) : 1U << nri_length);
+  }
+};
+
 /// The areas that the same members serve.
 struct Scope {
   uint8_t nri_length = 0;
-  /// Into GbTable::rules: one for each NRI, then one for a TLLI without.
   uint32_t first_rule = 0;
   std::pmr::vector<uint16_t> members;   ///< Ascending.
   std::pmr::vector<CounterSlot> slots;  ///< Of those; ascending.
   std::pmr::vector<uint16_t> pools;     ///< Only for `explain`.
   std::pmr::vector<GroupRule> groups;
 
+  [[nodiscard]] NriRules rules() const noexcept { return {first_rule, nri_length}; }
   [[nodiscard]] bool has(uint16_t member) const noexcept {
     return std::ranges::binary_search(members, member);
   }

@@ -157,7 +157,9 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     };
     // The inbox comes first, so that packets that were held mostly leave before newer ones, and
     // none meets tables older than those it was written for.
-    const bool reads_inbox = inbox_source_.is_due(pressed);
+    // A plan must not be overtaken by the answer to what another worker has sent.
+    const bool plans_race = owner_.shared_.user_plane != nullptr && owner_.shared_.worker_count > 1;
+    const bool reads_inbox = inbox_source_.is_due(pressed && !plans_race);
     const auto noted = reads_inbox ? inbox_.pop(burst_) : std::span<rte_mbuf*>();
     dataplane::Worker::Round round(*worker_, *tables_.load(std::memory_order_acquire),
                                    coarse_now());

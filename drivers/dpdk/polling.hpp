@@ -41,10 +41,11 @@ class Source {
 
   /// Takes the size of a burst. True each time that a whole queue's worth has come with no pause.
   bool note(size_t count) noexcept {
-    rounds_to_wait_ = count >= full_burst       ? 0
-                      : count >= full_burst / 2 ? longest_wait / 4
-                                                : longest_wait;
-    backlog_ = count < full_burst ? 0 : backlog_ + count;
+    full_burst_ = std::max(full_burst_, count);
+    rounds_to_wait_ = count >= worth_a_round       ? 0
+                      : count >= worth_a_round / 2 ? longest_wait / 4
+                                                   : longest_wait;
+    backlog_ = count < full_burst_ ? 0 : backlog_ + count;
     if (backlog_ <= rx_descriptors) return false;
     backlog_ = count;
     return true;
@@ -52,10 +53,11 @@ class Source {
   [[nodiscard]] bool is_backed_up() const noexcept { return backlog_ != 0; }
 
  private:
-  /// Some drivers give no more at a time.
-  static constexpr size_t full_burst = 32;
+  static constexpr size_t worth_a_round = 32;
   static constexpr unsigned longest_wait = 24;
 
+  /// The most that it has given at once, since some drivers give less than they are asked for.
+  size_t full_burst_ = worth_a_round;
   size_t backlog_ = 0;
   unsigned rounds_to_wait_ = 0;
 };

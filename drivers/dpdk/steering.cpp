@@ -74,7 +74,7 @@ Steering steer_by_teid(const FlowRules& rules, uint16_t queues) {
   const auto [ipv4, ipv6] = ip_items;
   if (std::has_single_bit(queues)) {
     if (steer_to_owners(rules, ipv4, queues)) {
-      steer_to_owners(rules, ipv6, queues);
+      if (!steer_to_owners(rules, ipv6, queues)) steer_by_hash(rules, ipv6, queues);
       return Steering::owner;
     }
     rules.remove_all();

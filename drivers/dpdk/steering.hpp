@@ -26,7 +26,8 @@ struct FlowRules {
   static FlowRules of(uint16_t port);
 };
 
-/// Installs the best rules that the NIC takes, for IPv4 and if it can for IPv6.
+/// Installs the best rules that the NIC takes, and returns those of IPv4. IPv6 gets the same or
+/// less.
 Steering steer_by_teid(const FlowRules& rules, uint16_t queues);
 
 }  // namespace flexgsn::drivers

@@ -16,6 +16,7 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 
+#include "dataplane/huge_allocator.hpp"
 #include "drivers/host/descriptor.hpp"
 
 namespace flexgsn::drivers {
@@ -28,6 +29,21 @@ Number read_number(const fs::path& path, Number fallback) {
   Number number{};
   return std::ifstream(path) >> number ? number : fallback;
 }
+
+class HeapMemory : public std::pmr::memory_resource {
+  using Allocator = dataplane::HugeAllocator<std::byte>;
+
+  /// An arena asks for no more than the heap's own alignment.
+  void* do_allocate(size_t bytes, size_t /*alignment*/) override {
+    return Allocator().allocate(bytes);
+  }
+  void do_deallocate(void* memory, size_t bytes, size_t /*alignment*/) override {
+    Allocator().deallocate(static_cast<std::byte*>(memory), bytes);
+  }
+  [[nodiscard]] bool do_is_equal(const memory_resource& other) const noexcept override {
+    return this == &other;
+  }
+};
 
 class NodeMemory : public std::pmr::memory_resource {
  public:
@@ -136,7 +152,8 @@ std::optional<KernelInterface> inspect_kernel_interface(const std::string& name)
 std::pmr::memory_resource* node_memory(int node) {
   // With one node the ordinary heap does as well, and sanitizers can watch it.
   static const bool several_nodes = numa_available() >= 0 && numa_max_node() > 0;
-  if (!several_nodes) return std::pmr::new_delete_resource();
+  static HeapMemory heap;
+  if (!several_nodes) return &heap;
   static std::mutex mutex;
   static std::map<int, NodeMemory> memories;
   const std::scoped_lock lock(mutex);

@@ -31,6 +31,21 @@ def write_pcap(path: Path, records: Iterable[Record], link_type: int = LINKTYPE_
             file.write(struct.pack("<IIII", whole, micro, len(frame), len(frame)) + frame)
 
 
+def frames_in(path: Path) -> list[bytes]:
+    """Of a pcap file in this machine's byte order."""
+    data, at, frames = path.read_bytes(), 24, []
+    while at < len(data):
+        size, = struct.unpack_from("=I", data, at + 8)
+        frames.append(data[at + 16:at + 16 + size])
+        at += 16 + size
+    return frames
+
+
+def ip_packets_in(path: Path) -> list[bytes]:
+    """Those of IPv4 in untagged frames."""
+    return [frame[14:] for frame in frames_in(path) if frame[12:14] == b"\x08\x00"]
+
+
 def checksum(data: bytes) -> bytes:
     """RFC 1071."""
     pairs = int.from_bytes(data + b"\0" * (len(data) % 2), "big")

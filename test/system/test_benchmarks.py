@@ -44,7 +44,9 @@ def test_search_for_the_highest_rate_ends_with_two_rates_and_a_latency():
 
 @needs_two_cores
 def test_overloaded_node_keeps_its_links():
-    result = measured("overload", "--seconds", 3)
+    # Its exit status depends on speeds too.
+    result = json.loads(subprocess.run([ROOT / "scripts" / "bench", "overload", "--seconds=3",
+                                        "--json"], stdout=subprocess.PIPE).stdout)
     assert (result["ns_vcs_lost"], result["paths_lost"]) == (0, 0)
     assert result["ns_alives_answered"] > 0 and result["relayed_per_second"] > 0
 

@@ -3,16 +3,14 @@
 import json
 import subprocess
 from collections import defaultdict
-from contextlib import closing
 
 import pytest
 from helpers import NODE_MAC, RELAY, REQUESTER, eventually, nonzero, relay_config, request, small
 from lab import network
-from lab.capture import Recorder, write_pcap
+from lab.capture import Recorder, frames_in, ip_packets_in, write_pcap
 from lab.sim import SIMULATOR, Sim
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Dot1Q, Ether
-from scapy.utils import RawPcapReader
 from tshark import assert_sound, fields
 
 LEVELS = ["baseline", "avx2", "avx512"]
@@ -61,11 +59,6 @@ def make_capture(config, kind, *options):
     return path
 
 
-def frames_in(path):
-    with closing(RawPcapReader(str(path))) as reader:
-        return [frame for frame, _ in reader]
-
-
 def play(mobiles, capture, count):
     """Sends the first frames of a capture, and returns a file of what the node sends meanwhile."""
     recorder = Recorder("far")
@@ -96,10 +89,12 @@ def test_generated_requests_are_sound_and_all_relayed(flexgsn, configure, tmp_pa
     assert flexgsn.json("replay", "-c", config, capture, tmp_path / "out.pcap")["relayed"] == 600
 
 
-def test_every_level_of_simd_relays_the_mix_alike(configure, start, tmp_path):
+def test_each_simd_level_relays_bursts_as_replay_does_one_by_one(flexgsn, configure, start,
+                                                                 tmp_path):
     config = configure(relay_config(interface=ROUTES))
     capture = make_capture(config, "relay", "--frames=1500")
-    outputs = []
+    flexgsn.json("replay", "-c", config, capture, tmp_path / "expected.pcap")
+    expected = ip_packets_in(tmp_path / "expected.pcap")
     for level in LEVELS:
         out = tmp_path / f"{level}.pcap"
         node = start(relay_config(node=f'simd = "{level}"', interface=ROUTES,
@@ -107,8 +102,7 @@ def test_every_level_of_simd_relays_the_mix_alike(configure, start, tmp_path):
         eventually(lambda: node.show("counters")["relayed"] == 1500)
         assert LEVELS.index(node.show("version")["simd"]) <= LEVELS.index(level)
         assert node.stop() == 0
-        outputs.append([frame[26:] for frame in frames_in(out) if frame[12:14] == b"\x08\x00"])
-    assert len(outputs[0]) == 1500 and outputs[0] == outputs[1] == outputs[2]
+        assert ip_packets_in(out) == expected and len(expected) == 1500
     assert_sound(out)
 
 

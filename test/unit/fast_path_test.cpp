@@ -48,7 +48,8 @@ TEST(Source, TrickleWaitsOnlyWhileAnotherIsBackedUpAndNeverForLong) {
 TEST(Source, BacklogIsAWholeQueueWithoutAPause) {
   drivers::Source source;
   unsigned backlogs = 0;
-  for (unsigned burst = 1; burst <= 100; ++burst) backlogs += source.note(burst % 16 == 0 ? 3 : 64);
+  for (unsigned burst = 1; burst <= 100; ++burst)
+    backlogs += source.note(burst % 16 == 0 ? 63 : 64);
   EXPECT_EQ(backlogs, 0U);
   for (unsigned burst = 0; burst < 16; ++burst) backlogs += source.note(64);
   EXPECT_EQ(backlogs, 1U);
