@@ -14,6 +14,7 @@
 #include "drivers/dpdk/eal.hpp"
 #include "drivers/host/clock.hpp"
 #include "drivers/host/control_server.hpp"
+#include "drivers/host/machine.hpp"
 #include "wire/text.hpp"
 
 namespace flexgsn::app {
@@ -230,6 +231,7 @@ class Daemon {
 }  // namespace
 
 int run(const std::string& config_path, const std::vector<std::string>& eal_arguments) {
+  drivers::return_large_blocks();
   const auto config = load_or_report(config_path);
   if (!config) return EXIT_FAILURE;
   set_log_level(config->node.log_level);

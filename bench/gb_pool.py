@@ -14,6 +14,7 @@ from typing import Any
 from lab import LabError, network
 from lab.node import Node
 from lab.sim import Sim
+from rates.stand import run_main
 
 MEMBERS, BSSES = "198.51.100.11", "198.51.100.21"
 MEMBER_PORT = 24000
@@ -103,4 +104,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

@@ -19,7 +19,7 @@ from typing import Any, Callable
 from lab import ROOT, LabError
 from lab.node import Node
 from rates import gb, member, relay, report
-from rates.stand import Result, Stand, number, private_stand, program
+from rates.stand import Result, Stand, number, private_stand, program, run_main
 
 MACSWAP = "testpmd macswap on the same frames"
 
@@ -59,7 +59,7 @@ def spread_of(values: list[float]) -> dict[str, Any] | None:
             "runs": values} if values else None
 
 
-def summary_of(name: str, result: Result) -> dict[str, Any]:
+def summary_of(name: str, result: Result, judged: bool) -> dict[str, Any]:
     """A row's JSON."""
     row = ROWS[name]
     ratio, to_packed = (spread_of([run[0] / run[peer] for run in result.runs if len(run) > peer])
@@ -67,7 +67,8 @@ def summary_of(name: str, result: Result) -> dict[str, Any]:
     return {"name": name, "work": row.work, "beside": row.beside, "unit": row.unit,
             "flexgsn": spread_of([run[0] for run in result.runs]),
             "peer": spread_of([run[1] for run in result.runs if len(run) > 1]),
-            "ratio": ratio, "bar": row.bar, "met": ratio["median"] >= row.bar if ratio else None,
+            "ratio": ratio, "bar": row.bar,
+            "met": ratio["median"] >= row.bar if ratio and judged else None,
             "ratio_to_packed": to_packed, "cycles_per_packet": result.cycles,
             "details": result.details}
 
@@ -122,7 +123,7 @@ def main() -> int:
             setting = setting_of(stand)
             print(report.line_of(report.HEADS), file=table)
             for name in dict.fromkeys(options.rows or ROWS):
-                rows.append(summary_of(name, ROWS[name].measure(stand)))
+                rows.append(summary_of(name, ROWS[name].measure(stand), not options.small))
                 print(report.line_of(report.cells_of(rows[-1])), file=table, flush=True)
         results = {"version": 1, "setting": setting, "rows": rows}
         (options.out / "results.json").write_text(json.dumps(results, indent=2) + "\n")
@@ -130,10 +131,10 @@ def main() -> int:
     except (LabError, OSError) as error:
         print(f"bench: {name}: {error}", file=sys.stderr)
         return 1
-    print(json.dumps(results, indent=2) if options.json
-          else f"\nThe report, with plots: {options.out / 'report.html'}")
+    print(json.dumps(results, indent=2) if options.json else
+          f"\n{report.legend(results)}\nThe report, with plots: {options.out / 'report.html'}")
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

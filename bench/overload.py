@@ -16,7 +16,7 @@ from lab import LabError
 from lab.node import Node
 from lab.sim import Sim
 from rates.gb import PROXY, STATIONS
-from rates.stand import Stand, number, private_stand
+from rates.stand import Stand, number, private_stand, run_main
 from rates.two_ports import GGSN, MEMBERS, NODE
 
 QUICK = "{ tns_test = 1, tns_alive = 1, ns_alive_retries = 3 }"
@@ -100,4 +100,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

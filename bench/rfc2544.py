@@ -19,7 +19,7 @@ from lab import LabError
 from lab.node import Node
 from lab.sim import Sim
 from rates.relay import relay_on
-from rates.stand import Stand, number, private_stand, program
+from rates.stand import Stand, number, private_stand, program, run_main
 
 SCRIPTS = Path(__file__).resolve().parent / "pktgen"
 LOSSES = (0, 0.5)
@@ -139,4 +139,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

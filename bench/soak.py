@@ -2,13 +2,14 @@
 
 A Gb proxy, three members and a relay run as in config/examples/drain. In each lap 2,000 new mobiles
 attach, activate, ping and move, a member is drained and resumed, all nodes reload, and the mobiles
-detach. Requests flow through the relay all the while. The exit status is 1 if the second half ends
-with more buffers in use than the first, or with over 1 MiB more memory.
+detach. Requests flow through the relay all the while. The exit status is 1 if the last quarter has
+more buffers in use than the second, or over 1 MiB more memory.
 """
 
 import argparse
 import json
 import shutil
+import statistics
 import sys
 import tempfile
 import time
@@ -20,7 +21,7 @@ from lab import RELEASE_PROGRAM, ROOT, LabError, network
 from lab.demo_drain import BSS, FIRST_IMSI, GGSN, INTERFACES, KEYS, PROXY, TARGET
 from lab.node import Node
 from lab.sim import SIMULATOR, Sim
-from rates.stand import number
+from rates.stand import number, run_main
 
 NODES = ("sgsn-1", "sgsn-2", "sgsn-3", "gb-proxy", "relay")
 REQUESTER = "198.51.100.254"
@@ -83,7 +84,7 @@ def measure(folder: Path, seconds: float, mobiles: int) -> dict[str, Any]:
             f"send {capture} 300")
         laps: list[list[tuple[int, int]]] = []
         end = time.monotonic() + seconds
-        while len(laps) < 2 or time.monotonic() < end:
+        while len(laps) < 4 or time.monotonic() < end:
             run_lap(folder, nodes, len(laps), mobiles)
             laps.append([footprint(node) for node in nodes])
         packets = [node.show("interfaces")[0]["rx_packets"] for node in nodes]
@@ -94,8 +95,10 @@ def measure(folder: Path, seconds: float, mobiles: int) -> dict[str, Any]:
 
 
 def growth(samples: list[int]) -> int:
-    """From the highest of the first half to the lowest of the last three."""
-    return min(samples[len(samples) // 2:][-3:]) - max(samples[:len(samples) // 2])
+    """From the median of the second quarter to that of the last."""
+    quarter = len(samples) // 4
+    return (statistics.median_low(samples[-quarter:])
+            - statistics.median_low(samples[quarter:2 * quarter]))
 
 
 def main() -> int:
@@ -123,4 +126,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

@@ -15,6 +15,7 @@ from typing import Any
 from lab import LabError, network
 from lab.node import Node
 from lab.sim import Sim
+from rates.stand import run_main
 
 BSS = "198.51.100.21"
 FIRST_IMSI = 1_010_000_000_001
@@ -103,4 +104,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_main(main)

@@ -8,12 +8,14 @@ local FRAME_OVERHEAD = 24
 -- Pktgen renews its counters once a second.
 local COUNTER_DELAY_MS = 2200
 
+local results = nil
+
 -- A number from the environment, which is how a Pktgen script takes arguments.
 function common.setting(name, default, least, most)
   local text = os.getenv(name)
   local value = text == nil and default or tonumber(text)
   if not value or value < least or value > most then
-    error(string.format("%s takes %s to %s", name, least, most), 0)
+    error(string.format("set %s to a number from %s to %s", name, least, most), 0)
   end
   return value
 end
@@ -28,8 +30,7 @@ function common.report(fields)
   table.sort(parts)
   local line = "{" .. table.concat(parts, ", ") .. "}\n"
   io.write(line)
-  local path = os.getenv("RESULTS")
-  if path then assert(io.open(path, "a")):write(line):close() end
+  if results then results:write(line):flush() end
 end
 
 local function link_megabits()
@@ -60,13 +61,17 @@ function common.trial(percent, seconds)
 
   local sent = after.opackets - before.opackets
   if sent == 0 then error("nothing was sent; give Pktgen -s 0:CAPTURE", 0) end
+  local received = after.ipackets - before.ipackets
+  if received > 1.01 * sent then
+    error("more frames came back than were sent, so loss cannot be told; are they segmented?", 0)
+  end
   local frame_bits = ((after.obytes - before.obytes) / sent + FRAME_OVERHEAD) * 8
   local due = megabits * 1e6 * percent / 100 / frame_bits * seconds
   return {
     percent = percent,
     sent = sent,
     frames_per_second = math.floor(math.min(sent, due) / seconds),
-    loss_percent = math.max(0, 100 * (sent - (after.ipackets - before.ipackets)) / sent),
+    loss_percent = math.max(0, 100 * (sent - received) / sent),
     kept_pace = sent >= 0.98 * due,
   }
 end
@@ -74,7 +79,11 @@ end
 -- Runs a script, reports its error if it has one, and ends Pktgen.
 function common.main(script)
   pktgen.screen("off")
-  local ok, problem = pcall(script)
+  local ok, problem = pcall(function()
+    local path = os.getenv("RESULTS")
+    if path then results = io.open(path, "a") or error("cannot write to RESULTS, " .. path, 0) end
+    script()
+  end)
   if not ok then common.report({ error = tostring(problem) }) end
   pktgen.quit()
 end

@@ -14,16 +14,17 @@ local common = dofile(debug.getinfo(1, "S").source:match("^@(.-)[^/]*$") .. "com
 local ECHO_PORT = 7
 local MOST_SAMPLES = 50000
 
-local function required(name)
-  return os.getenv(name) or error("set " .. name .. "; the head of latency.lua tells how", 0)
+local function address(name)
+  local text = os.getenv(name) or ""
+  return text:match("^%d+%.%d+%.%d+%.%d+$") or error("set " .. name .. " to an IPv4 address", 0)
 end
 
 common.main(function()
   local seconds = common.setting("SECONDS_EACH", 120, 0.1, 3600)
   local percent = common.setting("PERCENT", nil, 0.01, 100)
   pktgen.set_mac(common.port, "dst", os.getenv("NODE_MAC") or "02:00:00:00:00:01")
-  pktgen.set_ipaddr(common.port, "dst", required("NODE"))
-  pktgen.set_ipaddr(common.port, "src", required("TESTER") .. "/32")
+  pktgen.set_ipaddr(common.port, "dst", address("NODE"))
+  pktgen.set_ipaddr(common.port, "src", address("TESTER") .. "/32")
   pktgen.set_proto(common.port, "udp")
   pktgen.set(common.port, "sport", 50000)
   pktgen.set(common.port, "dport", ECHO_PORT)
@@ -37,6 +38,10 @@ common.main(function()
   local nanoseconds = {}
   for line in io.lines(samples) do nanoseconds[#nanoseconds + 1] = tonumber(line) end
   os.remove(samples)
+  if trial.loss_percent > 10 then
+    error(string.format("%.0f %% of the load was lost; check -s 0:CAPTURE, lower PERCENT, and see "
+                        .. "show drops", trial.loss_percent), 0)
+  end
   if #nanoseconds == 0 then
     error("no probe came back; check udp_echo = true, NODE and TESTER, and see show drops", 0)
   end

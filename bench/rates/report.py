@@ -35,6 +35,14 @@ def line_of(cells: list[str]) -> str:
                    for cell, width in zip(cells, (17, 10, 10, 25, 13, 0))).rstrip()
 
 
+def legend(results: dict[str, Any]) -> str:
+    """What the table leaves unsaid."""
+    return ("Medians, in packets a second; for gb-veth and attach, a second of processor time.\n"
+            "Packed testpmd has flexgsn's layout of buffers and size of burst, and is faster."
+            + ("" if results["setting"]["full_size"]
+               else "\nThis was a trial with a twentieth of the stated sizes, and is not judged."))
+
+
 def plots(rows: list[Row]) -> str:
     """Each run's ratio over its bar, and where the cycles go, as SVG."""
     from matplotlib.figure import Figure  # type: ignore[import]
@@ -46,7 +54,7 @@ def plots(rows: list[Row]) -> str:
     for place, row in enumerate(rated):
         runs = [each / row["bar"] for each in row["ratio"]["runs"]]
         ratios.barh(row["name"], row["ratio"]["median"] / row["bar"],
-                    color="#9cc7e8" if row["met"] else "#f0a8a0")
+                    color="#f0a8a0" if row["met"] is False else "#9cc7e8")
         ratios.plot(runs, [place] * len(runs), "k|")
     ratios.axvline(1, color="black", linewidth=1)
     ratios.set(title="Ratio to the peer, over the bar: the median, and each run")
@@ -79,7 +87,8 @@ def page(results: dict[str, Any]) -> str:
         tags("p", ["; ".join(f"{name.replace('_', ' ')}: {value}"
                              for name, value in results["setting"].items())]),
         f"<table><tr>{tags('th', HEADS)}",
-        *(f"<tr>{tags('td', cells_of(row))}" for row in rows), "</table>", plots(rows), "<dl>",
+        *(f"<tr>{tags('td', cells_of(row))}" for row in rows), "</table>",
+        tags("p", [legend(results)]), plots(rows), "<dl>",
         *(tags("dt", [row["name"]]) + tags("dd", [
             f"{row['work']}, in {row['unit']}, beside {row['beside']}."
             + "".join(f" {name.replace('_', ' ').capitalize()}: {value}."

@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
@@ -78,6 +79,15 @@ def private_stand(**settings: Any) -> Iterator[Stand]:
     os.sched_setaffinity(0, cores[-2:-1])
     with tempfile.TemporaryDirectory() as folder:
         yield Stand(Path(folder), cores[-2], cores[-1], **settings)
+
+
+def run_main(main: Callable[[], int]) -> None:
+    """Exits with its status. SIGINT and SIGTERM end it quietly, with all that it has started."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit("bench: interrupted")
 
 
 def number(kind: Callable[[str], float], least: float, most: float) -> Callable[[str], float]:

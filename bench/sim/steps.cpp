@@ -16,9 +16,8 @@ using app::Json;
 [[noreturn]] void refuse_step() {
   throw app::UsageError(
       "a step is attach, activate [APN], negotiate, ping IPV4 [COUNT [SIZE]] with a size of 28 to "
-      "1500, update, move [CELL], deactivate, detach, chatter IPV4 SECONDS, status, "
-      "capture {uplink | downlink} FILE [SIZE] with a size of 28 to 1400, "
-      "send FILE {RATE | max} [MILLISECONDS], or stop");
+      "1500, update, move [CELL], deactivate, detach, chatter IPV4 SECONDS, status, capture, send "
+      "or stop");
 }
 
 template <typename Part>
@@ -117,11 +116,13 @@ Json write_capture(const Cast& cast, bool uplink, const std::string& path, size_
 
 Step capture_step(const app::Words& words) {
   constexpr uint32_t usual_size = 496, largest_size = 1400;
+  constexpr const char* usage =
+      "write capture {uplink | downlink} FILE [SIZE], with a size of 28 to 1400";
   if (words.size() < 3 || words.size() > 4 || (words[1] != "uplink" && words[1] != "downlink"))
-    refuse_step();
+    throw app::UsageError(usage);
   const uint32_t size =
       words.size() == 4 ? wire::parse_number(words[3], largest_size).value_or(0) : usual_size;
-  if (size < smallest_ping) refuse_step();
+  if (size < smallest_ping) throw app::UsageError(usage);
   return
       [=](const Cast& cast) { return write_capture(cast, words[1] == "uplink", words[2], size); };
 }
@@ -149,12 +150,14 @@ Json end_of_flood(const Cast& cast, const Flood& flood) {
 }
 
 Step send_step(const app::Words& words) {
-  if (words.size() < 3 || words.size() > 4) refuse_step();
+  constexpr const char* usage =
+      "write send FILE {RATE | max} [MILLISECONDS], with whole numbers above 0";
+  if (words.size() < 3 || words.size() > 4) throw app::UsageError(usage);
   const auto rate = wire::parse_number(words[2], 1'000'000'000);
   const auto length = words.size() == 4 ? wire::parse_number(words[3], 86'400'000) : std::nullopt;
   if ((rate.value_or(0) == 0 && words[2] != "max") ||
       (words.size() == 4 && length.value_or(0) == 0))
-    refuse_step();
+    throw app::UsageError(usage);
   return [=](const Cast& cast) {
     DpdkPort& port = needed(cast.port, "--device");
     Flood::Plan plan{rate.value_or(0)};

@@ -100,6 +100,10 @@ std::string prepare_virtual_device(const config::Device& device, size_t workers)
       by_default("blocksz", size_t{2} * af_packet_frame_size);
     }
   }
+  if (device.name.starts_with("net_memif") && workers > 1) {
+    spdlog::warn("device {}: unless its peer has {} queue pairs too, frames are doubled and lost",
+                 device.name, workers);
+  }
   if (kind.prefix == vhost && device.argument("client") != "1") {
     remove_stale_socket(device.argument("iface").value_or(""));
   }

@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include <fmt/core.h>
+#include <malloc.h>
 #include <net/if.h>
 #include <numa.h>
 #include <sched.h>
@@ -147,6 +148,14 @@ std::optional<KernelInterface> inspect_kernel_interface(const std::string& name)
   const auto mtu = static_cast<unsigned>(request.ifr_mtu);
   if (ioctl(any_socket.get(), SIOCGIFINDEX, &request) != 0) return std::nullopt;
   return KernelInterface{running, mtu, request.ifr_ifindex};
+}
+
+void return_large_blocks() {
+  constexpr int large = 1 << 20;
+  // NOLINTBEGIN(concurrency-mt-unsafe)
+  mallopt(M_MMAP_THRESHOLD, large);
+  mallopt(M_TRIM_THRESHOLD, large);
+  // NOLINTEND(concurrency-mt-unsafe)
 }
 
 std::pmr::memory_resource* node_memory(int node) {

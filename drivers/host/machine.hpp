@@ -41,6 +41,11 @@ struct KernelInterface {
 };
 std::optional<KernelInterface> inspect_kernel_interface(const std::string& name);
 
+/// Has large blocks go back to the kernel when they are freed. Left to itself, malloc comes to keep
+/// them, and each reload may then leave a hole as large as its tables. Call it before any thread
+/// starts.
+void return_large_blocks();
+
 /// Memory on one NUMA node, in whole pages. It lives as long as the process.
 std::pmr::memory_resource* node_memory(int node);
 

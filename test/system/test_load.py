@@ -253,7 +253,7 @@ def test_cycles_are_shown_for_the_stages_that_work_and_idle_polling_is_left_out(
     (["capture", "-c", "{config}", "gtp-u", "{out}"], "for GTP-U, see the steps of bss"),
     (["capture", "-c", "{config}", "gb-uplink", "{out}", "--bss=192.0.2.1:1"], "no [gb_proxy]"),
     (["load", "--device=net_null0,no-rx=1", "send {config} max 1"], "relay.toml"),
-    (["load", "--device=net_null0,no-rx=1", "send {out} 0"], "a step is"),
+    (["load", "--device=net_null0,no-rx=1", "send {out} 0"], "whole numbers above 0"),
     (["load", "--device=net_null0,no-rx=1", "attach"], "this step needs mobiles"),
     (["load", "--device=net_nothing0"], "cannot open net_nothing0"),
 ])
