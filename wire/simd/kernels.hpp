@@ -77,18 +77,15 @@ struct Avx2 {
 };
 
 struct Avx512 : Avx2 {
-  /// Up to two blocks take no branch, so a mix of short messages costs no misprediction.
+  /// Masked loads take the tail, so that sizes of one class take the same branches.
   [[FLEXGSN_AVX512]] static uint64_t sum(Bytes bytes) noexcept {
     const uint8_t* at = bytes.data();
     size_t left = bytes.size();
-    Lanes sums{};
-    for (; left > 2 * width; at += 2 * width, left -= 2 * width)
-      sums += halves(_mm512_loadu_si512(at)) + halves(_mm512_loadu_si512(at + width));
-    const size_t first = std::min(left, width);
-    sums += halves(_mm512_maskz_loadu_epi8(leading(first), at)) +
-            halves(_mm512_maskz_loadu_epi8(leading(left - first), at + first));
-    return total(reinterpret_cast<__m256i>(__builtin_shufflevector(sums, sums, 0, 1, 2, 3) +
-                                           __builtin_shufflevector(sums, sums, 4, 5, 6, 7)));
+    if (left <= width) return total_of(halves(_mm512_maskz_loadu_epi8(leading(left), at)));
+    Lanes sums = halves(_mm512_loadu_si512(at));
+    for (at += width, left -= width; left > width; at += width, left -= width)
+      sums += halves(_mm512_loadu_si512(at));
+    return total_of(sums + halves(_mm512_maskz_loadu_epi8(leading(left), at)));
   }
 
   [[FLEXGSN_AVX512]] static bool fits(Bytes octets, Bytes mask, Bytes pattern) noexcept {
@@ -108,6 +105,10 @@ struct Avx512 : Avx2 {
   [[FLEXGSN_AVX512]] static Lanes halves(__m512i block) noexcept {
     const auto lanes = reinterpret_cast<Lanes>(block);
     return (lanes & UINT32_MAX) + (lanes >> 32);
+  }
+  [[FLEXGSN_AVX512]] static uint64_t total_of(Lanes sums) noexcept {
+    return total(reinterpret_cast<__m256i>(__builtin_shufflevector(sums, sums, 0, 1, 2, 3) +
+                                           __builtin_shufflevector(sums, sums, 4, 5, 6, 7)));
   }
 };
 
