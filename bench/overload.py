@@ -8,6 +8,7 @@ lost, a command took a second, under 0.7 of the capacity got through, or there w
 
 import argparse
 import json
+import statistics
 import sys
 import time
 from typing import Any
@@ -16,7 +17,7 @@ from lab import LabError
 from lab.node import Node
 from lab.sim import Sim
 from rates.gb import PROXY, STATIONS
-from rates.stand import Stand, number, private_stand, run_main
+from rates.stand import Stand, number, private_stand, run_main, sent_by
 from rates.two_ports import GGSN, MEMBERS, NODE
 
 QUICK = "{ tns_test = 1, tns_alive = 1, ns_alive_retries = 3 }"
@@ -35,31 +36,40 @@ member_timers = {QUICK}
 
 
 def measure(stand: Stand) -> dict[str, Any]:
-    """First finds what the node can take."""
-    server, client = stand.memif()
+    """Finds what the node can take before and after."""
+    # The generator stands still whenever the control thread runs. With shorter rings the way back
+    # would be full just when the probes are sent.
+    server, client = stand.memif(16384)
     config = stand.configure(CONFIG % server)
     capture = stand.capture(config, "relay", stand.path("requests.pcap"))
     with Node(config) as node, Sim("bss", device=client, ggsn=GGSN, **STATIONS) as sim:
         node.wait_for_members(2)
         time.sleep(1.5)  # For an Echo.
-        capacity = sim.ask(f"send {capture} max 1000")["received_per_second"]
+
+        def capacity() -> int:
+            return int(sim.ask(f"send {capture} max 1000")["received_per_second"])
+
+        rate = first_capacity = capacity()
         before, failures = node.show("counters")["messages"], node.show("paths")[0]["failures"]
-        sim.ask(f"send {capture} {2 * capacity}")
-        waits = []
-        for _ in range(round(stand.seconds * 5)):
-            time.sleep(0.2)
-            start = time.monotonic()
-            node.show("version")
-            waits.append(time.monotonic() - start)
+        waits, rates = [], []
+        # A virtual machine's capacity drifts, so the load follows it, with no pause.
+        for _ in range(round(stand.seconds * 2)):
+            sim.ask(f"send {capture} {2 * max(rate, 1000)}")
+            first, start = sent_by(node, "all"), time.monotonic()
+            time.sleep(0.5)
+            asked = time.monotonic()
+            sent = sent_by(node, "all") - first
+            waits.append(time.monotonic() - asked)
+            rates.append(rate := round(sent / (time.monotonic() - start)))
         flood = sim.ask("stop")
         after = node.show("counters")["messages"]
 
         def grown(message: str, field: str) -> int:
             return int(after[message][field] - before[message][field])
 
-        return {"capacity_per_second": capacity,
-                "offered_per_second": flood["offered_per_second"],
-                "relayed_per_second": flood["received_per_second"],
+        return {"capacity_per_second": min(first_capacity, capacity()),
+                "relayed_per_second": statistics.median_low(rates),
+                "offered_over_relayed": round(flood["offered"] / max(flood["received"], 1), 2),
                 "ns_alives_sent": grown("ns_alive", "sent"),
                 "ns_alives_answered": grown("ns_alive_ack", "received"),
                 "echoes_sent": grown("v1_echo_request", "sent"),
@@ -76,7 +86,7 @@ def faults_in(result: dict[str, Any]) -> list[str]:
         "a link was lost": result["ns_vcs_lost"] or result["paths_lost"],
         "a command was slow": result["slowest_command_ms"] > 1000,
         "the rate has collapsed": relayed < 0.7 * capacity,
-        "the generator could not overload the node": result["offered_per_second"] < 1.5 * relayed,
+        "the generator could not overload the node": result["offered_over_relayed"] < 1.5,
     }.items() if holds]
 
 

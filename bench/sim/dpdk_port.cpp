@@ -89,11 +89,15 @@ void DpdkPort::send(const NsPath& path, Bytes datagram) {
   if (frame.size() <= RTE_ETHER_MTU + wire::EthernetHeader::max_size) queue(frame);
 }
 
+/// In a flood a station's frame has the same chance as the others of finding no room.
 void DpdkPort::queue(Bytes frame) {
+  if (flood_ && flood_->sending() && flood_->offered() != 0 &&
+      wire::mix(++draws_) % flood_->offered() >= flood_->sent())
+    return;
   Packet packet = Packet::allocate(port_.buffers().get());
   if (!packet || waiting_.size() == most_waiting) return;
   packet.assign(frame);
-  waiting_.push_back({std::move(packet), flood_ ? flood_->scheduled(drivers::now()) : 0});
+  waiting_.push_back(std::move(packet));
 }
 
 DpdkPort::Capture DpdkPort::load(const std::string& path) {
@@ -126,7 +130,6 @@ void DpdkPort::start_flood(const std::string& capture, const Flood::Plan& plan) 
   auto loaded = captures_.find(capture);
   if (loaded == captures_.end()) loaded = captures_.emplace(capture, load(capture)).first;
   looped_ = &loaded->second;
-  for (Waiting& each : waiting_) each.place = 0;
   flood_.emplace(plan, drivers::now());
 }
 
@@ -160,26 +163,22 @@ void DpdkPort::deliver() {
   if (listens) flood_->note_received(load, drivers::now());
 }
 
-/// In a flood of a set rate a station's frame waits its turn, and is lost as the others are.
 void DpdkPort::transmit() {
-  const bool floods = flood_ && flood_->sending();
-  const bool lossy = floods && flood_->paced();
-  while (!waiting_.empty() && (!lossy || waiting_.front().place <= flood_->offered())) {
+  while (!waiting_.empty()) {
     std::array<rte_mbuf*, burst_size> burst;
-    const size_t count = std::min(waiting_.size(), lossy ? 1 : burst.size());
-    for (size_t each = 0; each < count; ++each) burst[each] = &waiting_[each].frame.mbuf();
+    const size_t count = std::min(waiting_.size(), burst.size());
+    for (size_t each = 0; each < count; ++each) burst[each] = &waiting_[each].mbuf();
     const size_t sent = rte_eth_tx_burst(port_.id(), 0, burst.data(), static_cast<uint16_t>(count));
-    for (size_t each = 0; each < sent; ++each) waiting_[each].frame.release();
-    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<ptrdiff_t>(lossy ? 1 : sent));
-    if (sent != count && !lossy) return;
+    for (size_t each = 0; each < sent; ++each) waiting_[each].release();
+    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<ptrdiff_t>(sent));
+    if (sent != count) return;
   }
-  if (floods) transmit_flood();
+  if (flood_ && flood_->sending()) transmit_flood();
 }
 
 void DpdkPort::transmit_flood() {
   const auto now = drivers::now();
-  uint64_t count = std::min<uint64_t>(flood_->due(now), burst_size);
-  if (!waiting_.empty()) count = std::min(count, waiting_.front().place - flood_->offered());
+  const uint64_t count = std::min<uint64_t>(flood_->due(now), burst_size);
   const std::vector<Packet>& frames = looped_->frames;
   std::array<rte_mbuf*, burst_size> burst;
   // By those sent, so that a mobile's two frames keep taking turns.
@@ -192,8 +191,6 @@ void DpdkPort::transmit_flood() {
   for (rte_mbuf* mbuf : std::span(burst).first(count).subspan(sent))
     rte_mbuf_refcnt_set(mbuf, static_cast<uint16_t>(rte_mbuf_refcnt_read(mbuf) - 1));
   flood_->note_sent(sent, sent != count, now);
-  while (sent != count && !waiting_.empty() && waiting_.front().place < flood_->offered())
-    waiting_.pop_front();
 }
 
 void DpdkPort::receive(Bytes frame) {

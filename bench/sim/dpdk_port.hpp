@@ -37,11 +37,6 @@ class DpdkPort final : public Transport {
     drivers::BufferPool buffers;
     std::vector<dataplane::Packet> frames;
   };
-  struct Waiting {
-    dataplane::Packet frame;
-    /// How many frames of a flood were due before it.
-    uint64_t place;
-  };
 
   static Capture load(const std::string& path);
   void queue(Bytes frame);
@@ -57,7 +52,8 @@ class DpdkPort final : public Transport {
   drivers::Port port_;
   Framing framing_;
   absl::flat_hash_map<wire::Endpoint, Medium::Receive> stations_;
-  std::deque<Waiting> waiting_;
+  std::deque<dataplane::Packet> waiting_;
+  uint64_t draws_ = 0;
   const Capture* looped_ = nullptr;
   std::optional<Flood> flood_;
   unsigned idle_turns_ = 0;

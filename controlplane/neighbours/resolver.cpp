@@ -184,6 +184,8 @@ void NeighbourResolver::on_timer(Entry& entry) {
       fixed_.contains(entry.hop)) {
     return remove(entry);
   }
+  // An overloaded node loses the answers itself, and without the MAC it would send nothing at all.
+  if (entry.mac && entry.unanswered > 1 && environment_.io.overloaded()) entry.unanswered = 1;
   if (entry.unanswered < broadcast_questions + unsigned{entry.mac.has_value()}) {
     return ask(entry, *interface);
   }

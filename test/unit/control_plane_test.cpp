@@ -136,6 +136,17 @@ TEST(Neighbours, SilentOneIsAskedThreeTimesAndItsPacketsAreCounted) {
   EXPECT_TRUE(rig.control.neighbours().neighbours().empty());
 }
 
+TEST(Neighbours, KnownOneIsKeptForAsLongAsTheNodeIsOverloaded) {
+  Rig rig(lab_config("") + "gateways = \"10.0.0.9\"");
+  rig.hear_from(9, NeighbourKind::answer, mac(9));
+  rig.behind = true;
+  rig.pass(10min);
+  EXPECT_EQ(rig.mac_of(9), mac(9));
+  rig.behind = false;
+  rig.pass(5s);
+  EXPECT_EQ(rig.mac_of(9), std::nullopt);
+}
+
 TEST(Neighbours, UnannouncedChangeOfMacIsFoundByBroadcast) {
   Rig rig(lab_config("") + "gateways = \"10.0.0.9\"");
   rig.hear_from(9, NeighbourKind::answer, mac(9));
