@@ -14,6 +14,13 @@ namespace {
 
 constexpr unsigned device_cache = 256;
 constexpr unsigned spare_cache = 32;
+#ifdef __SANITIZE_THREAD__
+// TSan cannot see a pool order a driver's last use of a buffer before the next use, if that is
+// soon.
+constexpr bool stacks_spares = false;
+#else
+constexpr bool stacks_spares = true;
+#endif
 
 /// A thread's cache is flushed when it holds half as much again as its size.
 unsigned in_caches(unsigned cache, unsigned workers) { return (workers + 1) * (cache + cache / 2); }
@@ -88,7 +95,7 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
   }
   spare = {worker_count * in_transmit + control_stock_size + in_caches(spare_cache, worker_count) +
                inbox_size * (config.sgsn ? worker_count + 1 : 1),
-           dataplane::spare_buffer_size, spare_cache, true};
+           dataplane::spare_buffer_size, spare_cache, stacks_spares};
   table_bytes = fixed_bytes + neighbour_bytes * capacity.neighbours +
                 reassembly_bytes * capacity.reassemblies * workers;
   if (config.sgsn) table_bytes += tlli_bytes * capacity.pdp_contexts;
