@@ -42,6 +42,13 @@ struct Context {
   RelayObserver observer;
   GbObserver gb_observer;
 
+  /// Counts a datagram that was refused, and frees it.
+  void settle(Arrival& arrival, Drop drop) noexcept {
+    if (drop == Drop::none) return;
+    counters.count(drop);
+    arrival.packet = {};
+  }
+
   Drop to_control(Packet packet, const Note& note,
                   Urgency urgency = Urgency::supervision) noexcept {
     packet.set_note(note);

@@ -272,9 +272,8 @@ struct Counters {
   void count(CounterSlot member, GbTraffic traffic) noexcept {
     members[member][wire::gtp::request_traits.size() + wire::code(traffic)].add();
   }
-  void count_relayed(wire::gtp::RequestKind kind, CounterSlot member) noexcept {
-    message(kind).relayed.add();
-    members[member][wire::code(kind)].add();
+  void count(CounterSlot member, wire::gtp::RequestKind relayed) noexcept {
+    members[member][wire::code(relayed)].add();
   }
   void count(Reject reject) noexcept { rejects[wire::code(reject)].add(); }
   void count(Event event, uint64_t amount = 1) noexcept { events[wire::code(event)].add(amount); }

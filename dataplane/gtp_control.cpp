@@ -85,8 +85,7 @@ Drop receive_message(Context& context, Arrival& arrival) noexcept {
 
 [[gnu::flatten, gnu::noinline]] void receive_any_message(Context& context,
                                                          Arrival& arrival) noexcept {
-  context.counters.count(receive_message(context, arrival));
-  arrival.packet = {};
+  context.settle(arrival, receive_message(context, arrival));
 }
 
 }  // namespace

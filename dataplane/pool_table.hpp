@@ -28,6 +28,7 @@ struct Area {
 };
 
 /// A run of PoolTable::areas: one for each of `rac_count` RACs, then one for all other RACs.
+/// By default it is the first area, which is unknown.
 struct LocationArea {
   uint32_t position = 0;
   uint16_t first_rac = 0;
@@ -44,15 +45,18 @@ struct PoolTable {
   static constexpr uint16_t unowned = UINT16_MAX;
 
   explicit PoolTable(std::pmr::memory_resource* memory)
-      : members(memory), location_areas(memory), areas(memory), owners(memory) {}
+      : members(memory),
+        home_lais(memory),
+        other_lais(memory),
+        areas(1, Area{}, memory),
+        owners(memory) {}
+
+  /// The PLMN and the LAC.
+  static uint64_t lai_of(wire::Rai rai) noexcept { return rai.number() >> 8; }
 
   [[nodiscard]] const Area& area(wire::Rai rai) const noexcept {
-    static constexpr Area unknown;
-    const auto found = location_areas.find(wire::RaiPattern::location_area_of(rai).key());
-    if (found == location_areas.end()) [[unlikely]] {
-      return unknown;
-    }
-    const LocationArea& run = found->second;
+    const uint64_t place = lai_of(rai) - first_home_lai;
+    const LocationArea run = place < home_lais.size() ? home_lais[place] : other_lai(rai);
     const auto step = static_cast<uint32_t>(rai.rac() - run.first_rac);
     return areas[run.position + std::min<uint32_t>(step, run.rac_count)];
   }
@@ -77,10 +81,19 @@ struct PoolTable {
   }
 
   std::pmr::vector<Member> members;
-  TableMap<uint64_t, LocationArea> location_areas;  ///< By RaiPattern::key.
+  /// The PLMN with the most location areas has them by LAC, from its first to its last.
+  uint64_t first_home_lai = 0;
+  std::pmr::vector<LocationArea> home_lais;
+  TableMap<uint64_t, LocationArea> other_lais;
   std::pmr::vector<Area> areas;
   /// Members by NRI: one run for each set of pools that share an area.
   std::pmr::vector<uint16_t> owners;
+
+ private:
+  [[gnu::noinline, nodiscard]] LocationArea other_lai(wire::Rai rai) const noexcept {
+    const auto found = other_lais.find(lai_of(rai));
+    return found != other_lais.end() ? found->second : LocationArea{};
+  }
 };
 
 }  // namespace flexgsn::dataplane

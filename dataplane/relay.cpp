@@ -115,7 +115,8 @@ Drop relay(Context& context, Arrival& arrival, const gtp::Request& request) noex
   }
   packet.resize(gtp::edit_for_relay(packet.room(), packet.size(), request, source,
                                     table.hop_counters[wire::code(request.kind)]));
-  context.counters.count_relayed(request.kind, decision.owner.member->counter_slot);
+  context.counters.message(request.kind).relayed.add();
+  context.counters.count(decision.owner.member->counter_slot, request.kind);
   // The requester's port is kept: in GTPv1 nothing else tells the old SGSN where to answer, and in
   // GTPv2 it gives the member's RSS something to spread by.
   context.egress.send_udp(

@@ -1,31 +1,11 @@
 #include "dataplane/spread.hpp"
 
 #include "wire/gb/bssgp.hpp"
+#include "wire/glimpse.hpp"
 #include "wire/gtp/user.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
-
-struct Glimpse {
-  wire::Endpoint destination;
-  wire::Bytes payload;
-};
-
-/// Its owner checks it, so this only keeps inside the frame. None for a fragment.
-std::optional<Glimpse> glimpse_of(wire::Bytes bytes) noexcept {
-  const auto frame = wire::parse_ethernet(bytes);
-  if (!frame) return std::nullopt;
-  const bool ipv4 = frame->type == wire::EtherType::ipv4;
-  if (const auto plain = ipv4 ? wire::PlainDatagram::parse(frame->payload) : std::nullopt)
-    return Glimpse{plain->destination(), plain->payload()};
-  if (!ipv4 && frame->type != wire::EtherType::ipv6) return std::nullopt;
-  const auto ip = ipv4 ? wire::parse_ipv4(frame->payload, true) : wire::parse_ipv6(frame->payload);
-  if (!ip || ip->fragment.is_partial() || ip->header.protocol != wire::IpProtocol::udp)
-    return std::nullopt;
-  const auto datagram = wire::parse_udp(*ip, true);
-  if (!datagram) return std::nullopt;
-  return Glimpse{{ip->header.destination, datagram->destination_port}, datagram->payload};
-}
 
 std::optional<wire::Tlli> tlli_in(wire::Bytes datagram) noexcept {
   namespace ns = wire::ns;
@@ -52,7 +32,7 @@ Owners owners_of(const Context& context, std::span<rte_mbuf*> frames) noexcept {
   size_t to_look_up = 0;
   for (size_t place = 0; place < frames.size(); ++place) {
     owners[place] = context.worker;
-    const auto glimpse = glimpse_of(Packet::bytes_of(*frames[place]));
+    const auto glimpse = wire::glimpse_of(Packet::bytes_of(*frames[place]));
     if (!glimpse) continue;
     if (tables.gb.listener(glimpse->destination) == nullptr) {
       if (shared.user_plane == nullptr || glimpse->destination.port != wire::gtp::user_port)

@@ -7,6 +7,7 @@
 #include "dataplane/huge_allocator.hpp"
 #include "dataplane/network_table.hpp"
 #include "dataplane/pool_table.hpp"
+#include "wire/simd/ranges.hpp"
 
 namespace flexgsn::dataplane {
 
@@ -35,6 +36,8 @@ struct RelayTable {
 
   std::pmr::vector<Target> targets;  ///< By member.
   PrefixMap<bool> allowed;
+  /// The widest of those in IPv4, which need no search.
+  wire::simd::Ranges mostly_allowed;
   /// Those and the members, which may be thousands.
   PrefixMap<Trust> peers;
   /// The first `listen` address of each family; unspecified where there is none.

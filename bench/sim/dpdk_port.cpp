@@ -8,9 +8,9 @@
 #include "drivers/host/clock.hpp"
 #include "drivers/host/machine.hpp"
 #include "wire/gb/llc.hpp"
+#include "wire/glimpse.hpp"
 #include "wire/icmp.hpp"
 #include "wire/neighbour.hpp"
-#include "wire/plain_datagram.hpp"
 #include "wire/text.hpp"
 
 namespace flexgsn::sim {
@@ -55,14 +55,8 @@ tl::expected<wire::IpPacket, wire::IpError> ip_in(const wire::EthernetFrame& fra
 
 /// A reflector such as testpmd sends requests back as they are, and they count too.
 bool is_load(Bytes bytes) {
-  const auto frame = wire::parse_ethernet(bytes);
-  if (!frame) return false;
-  if (const auto plain = wire::PlainDatagram::parse(frame->payload))
-    return is_load(plain->destination().port, plain->payload());
-  const auto ip = ip_in(*frame);
-  if (!ip || ip->header.protocol != wire::IpProtocol::udp) return false;
-  const auto udp = wire::parse_udp(*ip, true);
-  return udp && is_load(udp->destination_port, udp->payload);
+  const auto glimpse = wire::glimpse_of(bytes);
+  return glimpse && is_load(glimpse->destination.port, glimpse->payload);
 }
 
 }  // namespace

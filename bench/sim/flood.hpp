@@ -49,8 +49,6 @@ class Flood {
 
   [[nodiscard]] uint64_t sent() const noexcept { return sent_; }
   [[nodiscard]] uint64_t offered() const noexcept { return offered_; }
-  /// How many should have been offered by now.
-  [[nodiscard]] uint64_t scheduled(Instant now) const noexcept;
   [[nodiscard]] uint64_t due(Instant now) const noexcept {
     return paced() ? scheduled(now) - offered_ : UINT64_MAX;
   }
@@ -68,6 +66,9 @@ class Flood {
     uint64_t number;
     Instant sent_at;
   };
+
+  /// How many should have been offered by now.
+  [[nodiscard]] uint64_t scheduled(Instant now) const noexcept;
 
   Plan plan_;
   Instant start_;

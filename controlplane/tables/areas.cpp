@@ -33,13 +33,32 @@ struct PlacedArea {
   Area area;
 };
 
+using LocationAreas = std::map<uint64_t, dataplane::LocationArea>;
+
+void index_by_lai(const LocationAreas& runs, PoolTable& table) {
+  if (runs.empty()) return;
+  const auto plmn_of = [](uint64_t lai) { return lai >> 16; };
+  std::map<uint64_t, size_t> counts;
+  for (const auto& [lai, run] : runs) ++counts[plmn_of(lai)];
+  const uint64_t home =
+      std::ranges::max_element(counts, {}, [](const auto& each) { return each.second; })->first;
+  table.first_home_lai = runs.lower_bound(home << 16)->first;
+  table.home_lais.resize(std::prev(runs.lower_bound((home + 1) << 16))->first + 1 -
+                         table.first_home_lai);
+  // In a sparse table a look-up seldom takes a wrong turn.
+  table.other_lais.reserve(4 * (runs.size() - counts[home]));
+  for (const auto& [lai, run] : runs)
+    (plmn_of(lai) == home ? table.home_lais[lai - table.first_home_lai] : table.other_lais[lai]) =
+        run;
+}
+
 /// The keys' order keeps a location area together, its wildcard first and its RACs rising.
 void lay_out(const std::map<uint64_t, PlacedArea>& areas, PoolTable& table) {
+  LocationAreas runs;
   for (const auto& [key, placed] : areas) {
     const wire::Rai rai = placed.pattern.rai();
-    const auto [entry, added] = table.location_areas.try_emplace(
-        wire::RaiPattern::location_area_of(rai).key(),
-        dataplane::LocationArea{static_cast<uint32_t>(table.areas.size())});
+    const auto [entry, added] = runs.try_emplace(
+        PoolTable::lai_of(rai), dataplane::LocationArea{static_cast<uint32_t>(table.areas.size())});
     if (added) table.areas.push_back(placed.pattern.any_rac() ? placed.area : Area{});
     if (placed.pattern.any_rac()) continue;
     dataplane::LocationArea& run = entry->second;
@@ -49,6 +68,7 @@ void lay_out(const std::map<uint64_t, PlacedArea>& areas, PoolTable& table) {
     table.areas.resize(run.position + run.rac_count + 1U, other_racs);
     table.areas[run.position + run.rac_count - 1] = placed.area;
   }
+  index_by_lai(runs, table);
 }
 
 std::optional<size_t> first_pool_with_gb(const config::Config& config) {

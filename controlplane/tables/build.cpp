@@ -84,6 +84,19 @@ void build_members(const Setup& setup, PoolTable& table) {
   }
 }
 
+/// Places that are left over hold 0.0.0.0, which is never a source.
+wire::simd::Ranges widest_in_ipv4(Prefixes prefixes) {
+  std::erase_if(prefixes, [](const auto& each) { return !each.first.address.is_ipv4(); });
+  std::ranges::stable_sort(prefixes, {}, [](const auto& each) { return each.first.length; });
+  wire::simd::Ranges ranges;
+  for (size_t each = 0; each < std::min(prefixes.size(), ranges.first.size()); ++each) {
+    const wire::IpPrefix& prefix = prefixes[each].first;
+    ranges.first[each] = static_cast<uint32_t>(prefix.first().low_bits());
+    ranges.span[each] = static_cast<uint32_t>(prefix.last().low_bits()) - ranges.first[each];
+  }
+  return ranges;
+}
+
 void build_relay(const config::Config& config, const PoolTable& pool,
                  dataplane::RelayTable& table) {
   const config::Relay& relay = *config.relay;
@@ -91,6 +104,7 @@ void build_relay(const config::Config& config, const PoolTable& pool,
   for (const auto& prefix : relay.allow) peers.emplace_back(prefix.value, Trust::allowed);
   Prefixes allowed;
   for (const auto& prefix : relay.allow) allowed.emplace_back(prefix.value, true);
+  table.mostly_allowed = widest_in_ipv4(allowed);
   table.allowed.assign(std::move(allowed));
   for (const config::Member& member : config.members) {
     for (const config::Addresses& addresses : member.gtp) {
@@ -112,8 +126,6 @@ void build_relay(const config::Config& config, const PoolTable& pool,
   table.reject_rate = relay.reject_rate;
   table.targets.resize(config.members.size());
   for (const dataplane::Member& member : pool.members) {
-    // With no address, the shortcut leaves requests for this node to the general path.
-    if (config.sgsn && member.index == config.sgsn->member) continue;
     dataplane::RelayTable::Target& target = table.targets[member.index];
     target.counter_slot = member.counter_slot;
     std::ranges::transform(member.addresses, target.ipv4_addresses.begin(), [](const auto& both) {
@@ -179,17 +191,13 @@ std::unique_ptr<const dataplane::Tables> build_tables(const Setup& setup,
   tables->network.udp_echo = setup.config->node.udp_echo;
   build_members(setup, tables->pool);
   const auto served = build_areas(*setup.config, tables->pool);
-  // In a sparse table a look-up seldom takes a wrong turn.
-  tables->pool.location_areas.reserve(4 * tables->pool.location_areas.size());
-  if (setup.config->relay) build_relay(*setup.config, tables->pool, tables->relay);
   if (const auto* access = setup.config->bss_access()) build_bss_access(*access, tables->gb);
   if (setup.config->sgsn) build_sgsn(*setup.config, *tables);
+  // After that, since the shortcut must find no address for this node.
+  if (setup.config->relay) build_relay(*setup.config, tables->pool, tables->relay);
   if (setup.config->gb_proxy) {
     build_gb_members(*setup.config, tables->gb);
     build_selection(*setup.config, served, *tables);
-    for (dataplane::NriRule& rule : tables->gb.rules) {
-      if (rule.owner != PoolTable::unowned) rule.owner_slot = setup.slots.members[rule.owner];
-    }
   }
   return tables;
 }

@@ -56,7 +56,10 @@ class SelectionBuilder {
       table_.scopes.back().pools.push_back(static_cast<uint16_t>(pool));
 
     NriRule anyone = rule_among(connected, NriRule::no_group);
-    if (area.kind == dataplane::Area::Kind::own) anyone.owner = serving.front();
+    if (area.kind == dataplane::Area::Kind::own) {
+      anyone.owner = serving.front();
+      anyone.owner_slot = pools_.members[anyone.owner].counter_slot;
+    }
     table_.rules.resize(first + nri_count + 1, anyone);
     if (area.kind != dataplane::Area::Kind::pooled) return;
     const std::span rules = std::span(table_.rules).subspan(first, nri_count);
@@ -70,6 +73,7 @@ class SelectionBuilder {
       if (added && !groups_of_[owner].empty())
         entry->second = rule_among(stand_ins(owner, connected), groups_of_[owner].front());
       entry->second.owner = owner;
+      entry->second.owner_slot = pools_.members[owner].counter_slot;
       rules[nri] = entry->second;
     }
   }

@@ -29,7 +29,7 @@ class GbStage {
   }
 
   [[gnu::flatten, gnu::noinline]] void take_any(Arrival& arrival) noexcept {
-    settle(arrival, receive(arrival));
+    context_.settle(arrival, receive(arrival));
   }
 
   /// The look-ups and the cache misses of a burst's mobiles overlap.
@@ -40,22 +40,16 @@ class GbStage {
     for (const UserFrames::Frame& frame : frames) {
       Arrival& arrival = *frame.arrival;
       if (frame.session == no_session) {
-        settle(arrival, refer(arrival, Drop::unknown_mobile));
+        context_.settle(arrival, refer(arrival, Drop::unknown_mobile));
         continue;
       }
       arrival.packet.narrow({frame.start, frame.size});
-      settle(arrival,
-             receive_from_mobile(context_, std::move(arrival.packet), {frame.session, frame.cell}));
+      context_.settle(arrival, receive_from_mobile(context_, std::move(arrival.packet),
+                                                   {frame.session, frame.cell}));
     }
   }
 
  private:
-  void settle(Arrival& arrival, Drop drop) noexcept {
-    if (drop == Drop::none) return;
-    context_.counters.count(drop);
-    arrival.packet = {};
-  }
-
   Drop receive(Arrival& arrival) noexcept {
     const bool from_bss = arrival.listener->for_bss;
     const auto circuit = carriers_.circuit_of(arrival);

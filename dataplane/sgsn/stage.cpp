@@ -100,12 +100,8 @@ void prefetch_first_tunnel(const Context& context, SessionId session) noexcept {
   const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_user, context.gtp_user.size());
   const std::span<Arrival> arrivals = context.gtp_user.take();
   std::array<uint32_t, Batch<Arrival>::capacity> teids{};
-  for (size_t place = 0; place < arrivals.size(); ++place) {
-    const Drop drop = receive_gtp_user(context, arrivals[place], teids[place]);
-    if (drop == Drop::none) continue;
-    context.counters.count(drop);
-    arrivals[place].packet = {};
-  }
+  for (size_t place = 0; place < arrivals.size(); ++place)
+    context.settle(arrivals[place], receive_gtp_user(context, arrivals[place], teids[place]));
   for (const uint32_t teid : std::span(teids).first(arrivals.size())) {
     if (const Tunnel* tunnel = own_tunnel(context, teid))
       prefetch_session(context, tunnel->session);

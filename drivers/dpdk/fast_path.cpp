@@ -157,9 +157,7 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     };
     // The inbox comes first, so that packets that were held mostly leave before newer ones, and
     // none meets tables older than those it was written for.
-    // A plan must not be overtaken by the answer to what another worker has sent.
-    const bool plans_race = owner_.shared_.user_plane != nullptr && owner_.shared_.worker_count > 1;
-    const bool reads_inbox = inbox_source_.is_due(pressed && !plans_race);
+    const bool reads_inbox = inbox_source_.is_due(pressed && !plans_race_);
     const auto noted = reads_inbox ? inbox_.pop(burst_) : std::span<rte_mbuf*>();
     dataplane::Worker::Round round(*worker_, *tables_.load(std::memory_order_acquire),
                                    coarse_now());
@@ -195,6 +193,8 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   Source inbox_source_;
   Source spread_source_;
   std::vector<Source> port_sources_;
+  /// A plan must not be overtaken by the answer to what another worker has sent.
+  bool plans_race_ = owner_.shared_.user_plane != nullptr && owner_.shared_.worker_count > 1;
   bool pressed_ = false;  ///< Whether any source was backed up in the last round.
   std::atomic<const dataplane::Tables*> tables_{nullptr};
   std::atomic<State> state_{State::stopped};

@@ -60,7 +60,8 @@ void check_shape(const gtp::RequestShape& shape, wire::Bytes message) {
               request->ptmsi->nri(wire::max_nri_length) ==
                   shape.ptmsi(room).nri(wire::max_nri_length) &&
               addresses.size() <= 1 &&
-              shape.answer_address(room, ipv4_peer.address) ==
+              wire::IpAddress::ipv4(shape.answer_address(
+                  room, static_cast<uint32_t>(ipv4_peer.address.low_bits()))) ==
                   (addresses.empty() ? ipv4_peer.address : addresses[0]),
           "a shape reads what the parser reads");
   room.resize(shape.edit(room, ipv4_peer, 4));

@@ -79,6 +79,23 @@ TEST_P(Simd, PatternFitsUnlessABitOfItsMaskDiffers) {
   }
 }
 
+TEST_P(Simd, NumberIsWithinRangesFromFirstToLast) {
+  const wire::simd::Ranges ranges{{10, 0x7FFF'FFFE, UINT32_MAX - 1, 100, 200, 300, 400, 500},
+                                  {0, 4, 1, 9, 9, 9, 9, 9}};
+  const auto within = [&](uint32_t number) {
+    bool found = false;
+    wire::simd::dispatch(
+        [&]<typename Kernels>(Kernels) { found = Kernels::within(ranges, number); });
+    return found;
+  };
+  for (size_t each = 0; each < ranges.first.size(); ++each) {
+    const uint32_t first = ranges.first[each];
+    const uint32_t last = first + ranges.span[each];
+    EXPECT_TRUE(within(first) && within(last)) << each;
+    EXPECT_FALSE(within(first - 1) || within(last + 1)) << each;
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Each, Simd, testing::Values(Level::baseline, Level::avx2, Level::avx512),
                          [](const auto& each) {
                            return std::string(wire::simd::level_names[wire::code(each.param)]);

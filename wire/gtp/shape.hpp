@@ -35,10 +35,9 @@ class RequestShape {
   [[nodiscard]] Ptmsi ptmsi(Bytes room) const noexcept { return {load32(room, ptmsi_at_)}; }
   /// With no hop counter this reads the header's first octet, which is never 0.
   [[nodiscard]] bool out_of_hops(Bytes room) const noexcept { return room[hop_counter_at_] == 0; }
-  [[nodiscard]] IpAddress answer_address(Bytes room, IpAddress otherwise) const noexcept {
+  [[nodiscard]] uint32_t answer_address(Bytes room, uint32_t otherwise) const noexcept {
     const uint32_t present = answer_address_at_ != 0 ? UINT32_MAX : 0;
-    return IpAddress::ipv4((load32(room, answer_address_at_) & present) |
-                           (static_cast<uint32_t>(otherwise.low_bits()) & ~present));
+    return (load32(room, answer_address_at_) & present) | (otherwise & ~present);
   }
 
   /// As edit_for_relay. A field that is not needed is written past the end, to save a branch.

@@ -5,6 +5,7 @@
 
 #include "wire/checksum.hpp"
 #include "wire/simd/level.hpp"
+#include "wire/simd/ranges.hpp"
 
 #define FLEXGSN_AVX2 gnu::target("avx2,bmi,bmi2,movbe,pclmul")
 #define FLEXGSN_AVX512 \
@@ -32,6 +33,13 @@ struct Baseline {
     }
     return (difference[0] | difference[1]) == 0;
   }
+
+  static bool within(const Ranges& ranges, uint32_t number) noexcept {
+    unsigned found = 0;
+    for (size_t each = 0; each < ranges.first.size(); ++each)
+      found |= unsigned{number - ranges.first[each] <= ranges.span[each]};
+    return found != 0;
+  }
 };
 
 struct Avx2 {
@@ -56,6 +64,13 @@ struct Avx2 {
     return _mm256_testz_si256(difference, difference) != 0;
   }
 
+  [[FLEXGSN_AVX2]] static bool within(const Ranges& ranges, uint32_t number) noexcept {
+    const __m256i steps =
+        _mm256_sub_epi32(_mm256_set1_epi32(static_cast<int>(number)), load(ranges.first));
+    const __m256i kept = _mm256_min_epu32(steps, load(ranges.span));
+    return _mm256_movemask_epi8(_mm256_cmpeq_epi32(steps, kept)) != 0;
+  }
+
  protected:
   [[FLEXGSN_AVX2]] static uint64_t total(__m256i sums) noexcept {
     const __m128i two =
@@ -68,6 +83,9 @@ struct Avx2 {
 
   [[FLEXGSN_AVX2]] static __m256i load(Bytes bytes, size_t at) noexcept {
     return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes.subspan(at, width).data()));
+  }
+  [[FLEXGSN_AVX2]] static __m256i load(const std::array<uint32_t, 8>& numbers) noexcept {
+    return _mm256_load_si256(reinterpret_cast<const __m256i*>(numbers.data()));
   }
   /// Each lane's two halves added, which leaves room for the carries.
   [[FLEXGSN_AVX2]] static __m256i halves(__m256i lanes) noexcept {
