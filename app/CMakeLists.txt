@@ -5,7 +5,10 @@ flexgsn_layer(app
   control_protocol.cpp
   credentials.cpp
   ctl.cpp
+  dns_zone.cpp
+  doctor.cpp
   drain.cpp
+  import_staros.cpp
   logging.cpp
   pool_client.cpp
   pool_digest.cpp
@@ -15,7 +18,7 @@ flexgsn_layer(app
   shell.cpp
   statistics.cpp
   times.cpp
-  # These need the planes, and make a batch of their own.
+  capturer.cpp
   commands.cpp
   daemon.cpp
   drain_commands.cpp
@@ -24,6 +27,12 @@ flexgsn_layer(app
   gb_commands.cpp
   gb_keeper.cpp
   gb_verdict.cpp
+  monitor/health.cpp
+  monitor/history.cpp
+  monitor/metrics.cpp
+  monitor/survey.cpp
+  monitor/telemetry_commands.cpp
+  monitor/web.cpp
   offload_commands.cpp
   relay_verdict.cpp
   reloader.cpp
@@ -33,8 +42,16 @@ flexgsn_layer(app
   worker_commands.cpp)
 target_link_libraries(app
   PUBLIC controlplane drivers config nlohmann_json::nlohmann_json spdlog::spdlog
-  PRIVATE PkgConfig::edit)
+  PRIVATE PkgConfig::edit PkgConfig::prometheus)
 target_compile_definitions(app PUBLIC FLEXGSN_VERSION="${PROJECT_VERSION}")
+
+foreach(name index.html status.css status.js)
+  set(source ${CMAKE_CURRENT_SOURCE_DIR}/monitor/page/${name})
+  file(READ ${source} content)
+  file(CONFIGURE OUTPUT page/${name}.inc CONTENT "R\"page(@content@)page\"" @ONLY)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
+endforeach()
+target_include_directories(app PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page)
 
 add_executable(flexgsn main.cpp)
 target_link_libraries(flexgsn PRIVATE app CLI11::CLI11)

@@ -8,8 +8,9 @@
 namespace flexgsn::app {
 namespace {
 
-std::shared_ptr<const config::Config> load_for(config::Purpose purpose, const std::string& path) {
-  config::Loaded loaded = config::load(path, purpose);
+std::shared_ptr<const config::Config> load_for(config::Purpose purpose, const std::string& path,
+                                               const config::Places& places = {}) {
+  config::Loaded loaded = config::load(path, purpose, config::read_file, places);
   for (const std::string& line : loaded.diagnostics.lines()) fmt::print(stderr, "{}\n", line);
   if (!loaded.config) return nullptr;
   return std::make_shared<const config::Config>(std::move(*loaded.config));
@@ -21,12 +22,21 @@ std::string counted(size_t count, std::string_view noun) {
 
 }  // namespace
 
-std::shared_ptr<const config::Config> load_or_report(const std::string& config_path) {
-  return load_for(config::Purpose::run, config_path);
+std::shared_ptr<const config::Config> load_or_report(const std::string& config_path,
+                                                     const config::Places& places) {
+  return load_for(config::Purpose::run, config_path, places);
 }
 
 std::shared_ptr<const config::Config> load_pool_or_report(const std::string& config_path) {
   return load_for(config::Purpose::check, config_path);
+}
+
+config::Places places_as_service(const std::string& config_path) {
+  const auto file = std::filesystem::absolute(config_path).lexically_normal();
+  const std::string socket = fmt::format("/run/flexgsn/{}.sock", file.stem().string());
+  std::error_code error;
+  const bool may_run = std::filesystem::exists(socket, error) || error;
+  return {file.parent_path().string().ends_with("/etc/flexgsn") && may_run ? socket : ""};
 }
 
 int check(const std::string& config_path) {

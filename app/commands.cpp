@@ -37,6 +37,7 @@ Json version(const NodeView& node, dataplane::Instant started) {
           {"pid", getpid()},
           {"uptime_seconds", (drivers::now() - started) / std::chrono::seconds(1)},
           {"generation", node.setup.generation},
+          {"last_reload_refused", node.reloader.has_refused()},
           {"gtp_addresses", counters}};
 }
 
@@ -258,7 +259,7 @@ void add_commands(CommandTable& table, const NodeView& node) {
 
   table.add("help", "Every command", [&table](const Words&) { return table.list(); });
   table.add("reload", "Read the configuration again, and apply it whole or not at all",
-            [node](const Words&, const Respond& respond) { node.reload(respond); });
+            [node](const Words&, const Respond& respond) { node.reloader.request(respond); });
   show("show counters", "Counters by member, reject reason, drop reason and message type",
        [](const NodeView& view) { return view.statistics.all(view.setup); });
   show("show devices", "DPDK ports: link, offloads, losses and buffers", devices);

@@ -4,6 +4,7 @@
 #include "app/command_table.hpp"
 #include "app/drain_keeper.hpp"
 #include "app/gb_keeper.hpp"
+#include "app/reloader.hpp"
 #include "app/statistics.hpp"
 #include "controlplane/control_plane.hpp"
 #include "drivers/dpdk/fast_path.hpp"
@@ -19,7 +20,7 @@ struct NodeView {
   const Statistics& statistics;
   GbKeeper* gb_keeper;        ///< Null unless the node takes BSSs.
   DrainKeeper* drain_keeper;  ///< Null unless it is a member.
-  std::function<void(Respond)> reload;
+  Reloader& reloader;
   /// Does `work`, which must not throw, on another thread, and `then` as a step of the control
   /// logic.
   std::function<void(std::function<void()> work, std::function<void()> then)> in_background;

@@ -9,7 +9,7 @@
 #include "app/render.hpp"
 #include "app/shell.hpp"
 #include "app/subcommands.hpp"
-#include "config/text_file.hpp"
+#include "config/load.hpp"
 #include "wire/text.hpp"
 
 namespace flexgsn::app {
@@ -71,6 +71,12 @@ int ctl(const std::string& socket, const config::Credentials& credentials,
               [&](const Words& command) { perform(node, command, json); });
   }
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int reload(const std::string& config_path) {
+  // Even from faulty files, so that the node's log and metrics have the refusal.
+  return ctl(config::control_socket_in(config_path, places_as_service(config_path)), {}, {"reload"},
+             false);
 }
 
 }  // namespace flexgsn::app

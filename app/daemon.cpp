@@ -3,11 +3,13 @@
 
 #include <spdlog/spdlog.h>
 
+#include "app/capturer.hpp"
 #include "app/commands.hpp"
 #include "app/control_protocol.hpp"
 #include "app/credentials.hpp"
 #include "app/logging.hpp"
-#include "app/reloader.hpp"
+#include "app/monitor/telemetry_commands.hpp"
+#include "app/monitor/web.hpp"
 #include "app/sgsn_host.hpp"
 #include "app/subcommands.hpp"
 #include "controlplane/sgsn.hpp"
@@ -33,9 +35,15 @@ std::optional<drivers::TlsContext> credentials_of(const config::Config& config) 
   return std::move(own.context);
 }
 
+std::string name_of(const config::Config& config, const std::string& path) {
+  if (config.sgsn) return config.self().name;
+  if (!config.gb_proxy) return std::filesystem::path(path).stem().string();
+  return std::ranges::find(config.proxies, config.gb_proxy->nsei, &config::Proxy::nsei)->name;
+}
+
 class Daemon {
  public:
-  Daemon(const std::string& path, const ConfigPtr& config,
+  Daemon(const std::string& path, const config::Places& places, const ConfigPtr& config,
          const std::vector<std::string>& eal_arguments)
       : state_(config->node.state_dir),
         restart_counters_(state_),
@@ -64,16 +72,16 @@ class Daemon {
         control_(setup_, fast_path_, fast_path_.neighbours(), fast_path_.role_state(),
                  sgsn_host_.get(), drivers::now()),
         statistics_(all_counters()),
-        reloader_(loop_, path, setup_, plan_.placement, restart_counters_,
+        reloader_(loop_, path, places, setup_, plan_.placement, restart_counters_,
                   [this](auto setup, auto tables, auto in_force) {
                     apply(std::move(setup), std::move(tables), std::move(in_force));
                   }) {
-    add_commands(commands_, {setup_, control_, fast_path_, plan_.placement, statistics_,
-                             gb_keeper_.get(), drain_keeper_.get(),
-                             [this](Respond respond) { reloader_.request(std::move(respond)); },
-                             [this](std::function<void()> work, const std::function<void()>& then) {
-                               compiler_.run(std::move(work), [this, then] { step(then); });
-                             }});
+    add_commands(commands_, view_);
+    capturer_.add_commands(commands_);
+    commands_.add("show health", "Whether the node is healthy and ready, and why not",
+                  [this](const Words&) { return health_.fields(); });
+    if (config->http_listen) web_.emplace(loop_, name_of(*config, path), view_, health_, survey_);
+    if (plan_.has_runtime_files) telemetry_.emplace(loop_, survey_);
   }
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
@@ -88,12 +96,16 @@ class Daemon {
     spdlog::info("in service; workers: {}, members: {}, control socket: {}",
                  plan_.placement.workers.size(), setup_.config->members.size(),
                  wire::printable(setup_.config->node.control_socket));
+    if (const auto& http = setup_.config->http_listen)
+      spdlog::info("status page and metrics: http://{}/", to_string(*http));
     inspection_.after(inspection_interval);
     step([this] {
       if (gb_keeper_) gb_keeper_->restore(control_.roles());
       if (drain_keeper_) drain_keeper_->restore(control_.roles().sgsn()->drain(), setup_);
     });
+    drivers::ServiceManager::say_ready();
     loop_.run();
+    drivers::ServiceManager::say_stopping();
     if (gb_keeper_) gb_keeper_->finish(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->finish();
   }
@@ -131,7 +143,7 @@ class Daemon {
              std::function<void()> in_force) {
     statistics_.restart_new_slots(setup_.slots, setup.slots);
     setup_ = std::move(setup);
-    set_log_level(setup_.config->node.log_level);
+    configure_logging(setup_.config->node);
     step([&] {
       fast_path_.publish(std::move(tables), std::move(in_force));
       control_.configure(setup_);
@@ -183,6 +195,9 @@ class Daemon {
     }
     if (gb_keeper_) gb_keeper_->follow(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->follow();
+    capturer_.follow();
+    health_.inspect();
+    report_lines_left_out();
     inspection_.after(inspection_interval);
   }
 
@@ -212,6 +227,22 @@ class Daemon {
   CommandTable commands_;
   drivers::Background renderer_{loop_};
   drivers::Background compiler_{loop_};
+  NodeView view_{setup_,
+                 control_,
+                 fast_path_,
+                 plan_.placement,
+                 statistics_,
+                 gb_keeper_.get(),
+                 drain_keeper_.get(),
+                 reloader_,
+                 [this](std::function<void()> work, const std::function<void()>& then) {
+                   compiler_.run(std::move(work), [this, then] { step(then); });
+                 }};
+  Capturer capturer_{loop_, fast_path_, view_};
+  Health health_{fast_path_.rcu(), view_};
+  Survey survey_{loop_, commands_, [this](const auto& work) { step(work); }};
+  std::optional<Web> web_;
+  std::optional<TelemetryCommands> telemetry_;
 
   drivers::Watch mail_{loop_, fast_path_.doorbell(), [this] {
                          step([this] {
@@ -230,14 +261,21 @@ class Daemon {
 
 }  // namespace
 
-int run(const std::string& config_path, const std::vector<std::string>& eal_arguments) {
+int run(const std::string& config_path, const config::Places& places,
+        const std::vector<std::string>& eal_arguments) {
   drivers::return_large_blocks();
-  const auto config = load_or_report(config_path);
+  const auto config = load_or_report(config_path, places);
   if (!config) return EXIT_FAILURE;
-  set_log_level(config->node.log_level);
+  configure_logging(config->node);
   wire::simd::limit_level(config->node.simd);
   std::signal(SIGPIPE, SIG_IGN);  // A client may leave before its answer.
-  std::make_unique<Daemon>(config_path, config, eal_arguments)->run();
+  try {
+    std::make_unique<Daemon>(config_path, places, config, eal_arguments)->run();
+  } catch (const std::exception& error) {
+    if (!logs_json()) throw;
+    spdlog::error("{}", error.what());
+    return EXIT_FAILURE;
+  }
   spdlog::info("stopped");
   return EXIT_SUCCESS;
 }

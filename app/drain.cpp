@@ -10,14 +10,14 @@
 namespace flexgsn::app {
 namespace {
 
-using Survey = std::vector<PoolClient::Member>;
+using PoolState = std::vector<PoolClient::Member>;
 
 void tell(const PoolCommand& command, const std::string& line) {
   if (!command.json) fmt::print("{}\n", wire::printable(line));
 }
 
 /// The open members that would get the subscribers. Each of its groups needs one.
-std::vector<size_t> takers_for(const PoolClient& pool, const Survey& survey, size_t member,
+std::vector<size_t> takers_for(const PoolClient& pool, const PoolState& survey, size_t member,
                                const DrainCommand& command) {
   const std::string& target = command.target;
   const config::Config& config = pool.config();
@@ -55,7 +55,7 @@ std::vector<size_t> takers_for(const PoolClient& pool, const Survey& survey, siz
   return takers;
 }
 
-void require_no_arrivals(const PoolClient& pool, const Survey& survey, size_t member) {
+void require_no_arrivals(const PoolClient& pool, const PoolState& survey, size_t member) {
   for (size_t other = 0; other < survey.size(); ++other) {
     const auto is_aimed_at = [&](const config::Membership& own) {
       return pool.config().members[other].membership_in(own.pool) != nullptr &&
@@ -69,8 +69,8 @@ void require_no_arrivals(const PoolClient& pool, const Survey& survey, size_t me
 }
 
 /// Four fifths of what the takers' throttles let through, shared with the drains under way.
-uint32_t rate_for(const PoolClient& pool, const Survey& survey, const std::vector<size_t>& takers,
-                  const PoolCommand& command) {
+uint32_t rate_for(const PoolClient& pool, const PoolState& survey,
+                  const std::vector<size_t>& takers, const PoolCommand& command) {
   const auto weight = [&](size_t member) {
     return std::max(pool.config().members[member].weight, 1U);
   };
@@ -116,7 +116,7 @@ int follow_drain(PoolClient& pool, size_t member, const PoolCommand& command) {
 }
 
 int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
-  const Survey survey = pool.survey(member);
+  const PoolState survey = pool.survey(member);
   if (!command.count && !command.share) require_no_arrivals(pool, survey, member);
   const std::vector<size_t> takers = takers_for(pool, survey, member, command);
   Words words = job_words(command, rate_for(pool, survey, takers, command));
@@ -148,7 +148,8 @@ int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
 
 /// How many each member gives, so that `member` comes up to its weight's share. The fullest for
 /// their weights give first.
-std::map<size_t, uint64_t> gifts_for(const PoolClient& pool, const Survey& survey, size_t member) {
+std::map<size_t, uint64_t> gifts_for(const PoolClient& pool, const PoolState& survey,
+                                     size_t member) {
   const config::Config& config = pool.config();
   const auto load = [&](size_t each) {
     return static_cast<double>(survey[each].attached) / std::max(config.members[each].weight, 1U);
@@ -180,7 +181,7 @@ std::map<size_t, uint64_t> gifts_for(const PoolClient& pool, const Survey& surve
 int run_refill(const PoolCommand& command) {
   PoolClient pool(command);
   const size_t member = pool.index_of(command.member);
-  Survey survey = pool.survey(member);
+  PoolState survey = pool.survey(member);
   if (!command.dry_run) {
     pool.order(member, {"resume"});
     survey = pool.survey(member);

@@ -87,9 +87,29 @@ void add_drain_options(CLI::App& command, DrainCommand& job) {
   }
 }
 
+void add_zone_options(CLI::App& command, ZoneRequest& zone) {
+  command.add_flag("--epc", zone.epc,
+                   "The zone under 3gppnetwork.org, for MMEs and S4-SGSNs, in place of .gprs");
+  command.add_option("--plmn", zone.plmn, "Which network, if the pools have several")
+      ->type_name("MCC-MNC");
+  command
+      .add_option("--default-sgsn", zone.default_sgsns,
+                  "An address of one (those of the file's [relay])")
+      ->type_name("ADDRESS")
+      ->delimiter(',');
+  command.add_option("--rac", zone.racs, "A RAC that areas with * have, to list its NRIs")
+      ->check(CLI::Range(0, UINT8_MAX))
+      ->type_name("N")
+      ->delimiter(',');
+  command.add_option("--name-server", zone.name_server, "For the SOA and NS records (localhost)")
+      ->type_name("NAME");
+  add_count(command, "--serial", zone.serial, UINT32_MAX, "The zone's (the time in seconds)");
+  add_count(command, "--ttl", zone.ttl, 604800, "In seconds (300)");
+}
+
 int dispatch(int argc, char** argv) {
   std::string config;
-  std::string socket;
+  std::string socket = "/run/flexgsn/flexgsn.sock";  // That of flexgsn.service.
   std::string in;
   std::string out;
   std::vector<std::string> words;
@@ -107,7 +127,15 @@ int dispatch(int argc, char** argv) {
   };
 
   CLI::App* run_command = with_config("run", "Run the node");
+  config::Places places;
+  run_command->add_option("--control-socket", places.control_socket, "If the file names none")
+      ->type_name("PATH");
+  run_command->add_option("--state-dir", places.state_dir, "If the file names none")
+      ->type_name("FOLDER");
   run_command->footer("Arguments after -- go to DPDK's EAL.");
+
+  const CLI::App* reload_command =
+      with_config("reload", "Have the node that runs from this file read it again");
 
   const CLI::App* check_command = with_config("check", "Report every fault of a configuration");
 
@@ -140,7 +168,7 @@ int dispatch(int argc, char** argv) {
   CLI::App* ctl_command =
       program.add_subcommand("ctl", "Give a running node a command, or open a shell");
   ctl_command->add_option("-s,--socket", socket, "The node's control socket, or tls://HOST:PORT")
-      ->required()
+      ->capture_default_str()
       ->type_name("SOCKET");
   ctl_command->add_option("WORDS", words, "The command; try help");
 
@@ -164,8 +192,24 @@ int dispatch(int argc, char** argv) {
       ->type_name("NAME[=HOST]");
   add_count(*certificates_command, "--days", days, 10'000, "How long they hold (3650)");
 
-  for (CLI::App* command : {replay_command, explain_command, ctl_command, drain_command,
-                            refill_command, certificates_command}) {
+  CLI::App* doctor_command =
+      with_config("doctor", "Check this machine for a configuration, and say how to mend it");
+  bool only_nics = false;
+  doctor_command->add_flag("--list-nics", only_nics, "Only print its PCI addresses");
+
+  ZoneRequest zone;
+  CLI::App* import_command =
+      program.add_subcommand("import-staros", "Print the TOML for a StarOS pool configuration");
+  import_command->add_option("FILE", in, "A saved configuration, or a terminal's log")->required();
+  import_command->add_option("--plmn", zone.plmn, "For areas whose network it does not give")
+      ->type_name("MCC-MNC");
+
+  CLI::App* zone_command =
+      with_config("dns-zone", "Print the DNS records that a pool needs", pool_file);
+  add_zone_options(*zone_command, zone);
+
+  for (CLI::App* command : {doctor_command, replay_command, explain_command, ctl_command,
+                            drain_command, refill_command, certificates_command}) {
     command->add_flag("--json", json, "Print one JSON value");
   }
 
@@ -180,12 +224,17 @@ int dispatch(int argc, char** argv) {
 
   start_logging();
   if (*run_command) {
-    return run(config, {separator == arguments.end() ? separator : separator + 1, arguments.end()});
+    return run(config, places,
+               {separator == arguments.end() ? separator : separator + 1, arguments.end()});
   }
+  if (*reload_command) return reload(config);
   if (*check_command) return check(config);
   if (*replay_command) return replay(config, in, out, json);
   if (*explain_command) return explain(config, question, json);
   if (*ctl_command) return ctl(socket, job.credentials, words, json);
+  if (*doctor_command) return only_nics ? list_nics(config) : doctor(config, json);
+  if (*import_command) return import_staros(in, zone.plmn);
+  if (*zone_command) return dns_zone(config, zone);
   job.config = config;
   job.json = json;
   if (*drain_command) return drain(job);

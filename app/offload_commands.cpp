@@ -77,10 +77,7 @@ tl::expected<std::shared_ptr<const controlplane::ImsiSet>, Words> load_imsis(
   constexpr size_t most_lines = 20;
   config::Diagnostics diagnostics;
   const config::Origin file{std::make_shared<const std::string>(path)};
-  auto text = config::read_file(path, config::limits::imsi_file_bytes);
-  if (text && text->size() > config::limits::imsi_file_bytes)
-    text = tl::unexpected(config::TextError{0, "it is larger than 256 MiB", "use prefixes"});
-  if (text) text = config::decode_text(std::move(*text));
+  const auto text = config::read_text(path, config::limits::imsi_file_bytes, "use prefixes");
   if (!text)
     diagnostics.error({file.file, text.error().line}, text.error().message, text.error().remedy);
   const config::ImsiList list =

@@ -4,9 +4,17 @@
 #include <fmt/format.h>
 
 #include "app/command_table.hpp"
+#include "wire/digits.hpp"
 #include "wire/text.hpp"
 
 namespace flexgsn::app {
+
+inline tl::expected<wire::Imsi, std::string> imsi_in(const std::string& word) {
+  const auto imsi = wire::Imsi::parse(word);
+  if (imsi && wire::is_imsi_size(imsi->size())) return *imsi;
+  return tl::unexpected(
+      fmt::format("{} is not an IMSI; write it like 001010000000001", wire::quote(word)));
+}
 
 class OptionReader {
  public:

@@ -16,10 +16,11 @@ drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
   return copies;
 }
 
-Reloader::Reloader(drivers::EventLoop& loop, std::string path, const controlplane::Setup& running,
-                   const drivers::Placement& placement, drivers::RestartCounters& restart_counters,
-                   Apply apply)
+Reloader::Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
+                   const controlplane::Setup& running, const drivers::Placement& placement,
+                   drivers::RestartCounters& restart_counters, Apply apply)
     : path_(std::move(path)),
+      places_(std::move(places)),
       running_(running),
       placement_(placement),
       restart_counters_(restart_counters),
@@ -49,7 +50,7 @@ void Reloader::start() {
 }
 
 Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const {
-  config::Loaded loaded = config::load(path_, config::Purpose::run);
+  config::Loaded loaded = config::load(path_, config::Purpose::run, config::read_file, places_);
   Candidate prepared{.lines = loaded.diagnostics.lines()};
   if (!loaded.config) return prepared;
   const auto fixed = config::restart_only_changes(*running.config, *loaded.config);
@@ -84,6 +85,7 @@ void Reloader::conclude(Candidate& prepared) {
 }
 
 void Reloader::finish(const Outcome& outcome) {
+  has_refused_ = !outcome;
   for (const Respond& respond : std::exchange(served_, {})) respond(outcome);
   active_ = false;
   if (wanted_) start();

@@ -20,13 +20,15 @@ class Reloader {
                                    std::function<void()> in_force)>;
 
   /// `running` is whatever `apply` was last given.
-  Reloader(drivers::EventLoop& loop, std::string path, const controlplane::Setup& running,
-           const drivers::Placement& placement, drivers::RestartCounters& restart_counters,
-           Apply apply);
+  Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
+           const controlplane::Setup& running, const drivers::Placement& placement,
+           drivers::RestartCounters& restart_counters, Apply apply);
 
   /// Responds once the files, as they are now or later, are in force or refused.
   /// `respond` may be null.
   void request(Respond respond);
+  /// Whether it did so the last time.
+  [[nodiscard]] bool has_refused() const noexcept { return has_refused_; }
 
  private:
   struct Candidate {
@@ -42,12 +44,14 @@ class Reloader {
   void finish(const Outcome& outcome);
 
   std::string path_;
+  config::Places places_;
   const controlplane::Setup& running_;
   const drivers::Placement& placement_;
   drivers::RestartCounters& restart_counters_;
   Apply apply_;
   bool active_ = false;
   bool wanted_ = false;
+  bool has_refused_ = false;
   std::vector<Respond> served_;
   std::vector<Respond> waiting_;
   drivers::Background background_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "app/option_reader.hpp"
 #include "controlplane/sgsn.hpp"
 #include "wire/text.hpp"
 
@@ -138,13 +139,6 @@ Prepared all_subscribers(Sgsn& sgsn) {
     for (const SubscriberRow& row : copy) all.push_back(row.fields());
     return all;
   };
-}
-
-tl::expected<wire::Imsi, std::string> imsi_in(const std::string& word) {
-  const auto imsi = wire::Imsi::parse(word);
-  if (imsi && wire::is_imsi_size(imsi->size())) return *imsi;
-  return tl::unexpected(
-      fmt::format("{} is not an IMSI; write it like 001010000000001", wire::quote(word)));
 }
 
 Json ggsns(const NodeView& node, Sgsn& sgsn) {

@@ -88,6 +88,22 @@ void Statistics::restart_new_slots(const controlplane::CounterSlots& current,
                 [&](CounterSlot slot) { interface_bases_[slot] = interface_totals(slot); });
 }
 
+Statistics::Traffic Statistics::traffic() const {
+  Traffic totals;
+  for (const Counters* thread : threads_) {
+    for (const Counters::Interface& interface : thread->interfaces) {
+      totals.received += interface.rx_packets.value();
+      totals.sent += interface.tx_packets.value();
+    }
+    for (const dataplane::Counter& each : thread->drops) totals.dropped += each.value();
+    for (const dataplane::Counter& each : thread->rejects) totals.rejected += each.value();
+    for (const gtp::RequestTraits& traits : gtp::request_traits)
+      totals.relayed +=
+          thread->messages[Counters::message_index(traits.version, traits.type)].relayed.value();
+  }
+  return totals;
+}
+
 uint64_t Statistics::dropped(dataplane::Drop reason) const {
   return sum([&](const Counters& each) { return each.drops[wire::code(reason)].value(); });
 }
@@ -165,11 +181,6 @@ Json Statistics::nas_messages() const {
 }
 
 Json Statistics::pool(const controlplane::Setup& setup) const {
-  uint64_t relayed = 0;
-  for (const gtp::RequestTraits& traits : gtp::request_traits) {
-    const size_t index = Counters::message_index(traits.version, traits.type);
-    relayed += sum([&](const Counters& each) { return each.messages[index].relayed.value(); });
-  }
   Json members = Json::array();
   for (size_t i = 0; i < setup.config->members.size(); ++i) {
     Json& entry = members.emplace_back(Json{{"name", setup.config->members[i].name}});
@@ -177,7 +188,7 @@ Json Statistics::pool(const controlplane::Setup& setup) const {
     if (setup.config->gb_proxy) entry.update(gb_member(setup.slots.members[i]));
   }
   const Json rejects = named<&Counters::rejects>(dataplane::reject_names);
-  return {{"relayed", relayed},
+  return {{"relayed", traffic().relayed},
           {"rejected", total_of(rejects)},
           {"members", std::move(members)},
           {"rejects", rejects}};

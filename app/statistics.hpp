@@ -12,6 +12,15 @@ namespace flexgsn::app {
 
 class Statistics {
  public:
+  /// Since the start.
+  struct Traffic {
+    uint64_t received = 0;
+    uint64_t sent = 0;
+    uint64_t dropped = 0;
+    uint64_t relayed = 0;
+    uint64_t rejected = 0;
+  };
+
   explicit Statistics(std::vector<const dataplane::Counters*> threads)
       : threads_(std::move(threads)) {}
 
@@ -19,6 +28,7 @@ class Statistics {
   void restart_new_slots(const controlplane::CounterSlots& current,
                          const controlplane::CounterSlots& next);
 
+  [[nodiscard]] Traffic traffic() const;
   [[nodiscard]] uint64_t dropped(dataplane::Drop reason) const;
   /// "relayed", and a count for each kind of request.
   [[nodiscard]] Json member(dataplane::CounterSlot slot) const;

@@ -15,7 +15,9 @@ struct UsageError : std::runtime_error {
   using runtime_error::runtime_error;
 };
 
-int run(const std::string& config_path, const std::vector<std::string>& eal_arguments);
+int run(const std::string& config_path, const config::Places& places,
+        const std::vector<std::string>& eal_arguments);
+int reload(const std::string& config_path);
 int check(const std::string& config_path);
 int replay(const std::string& config_path, const std::string& in, const std::string& out,
            bool json);
@@ -65,8 +67,29 @@ int refill(const PoolCommand& command);
 int certificates(const std::string& config_path, const std::string& folder,
                  const std::vector<std::string>& others, unsigned days, bool json);
 
+int doctor(const std::string& config_path, bool json);
+/// Prints the configuration's PCI addresses, one a line.
+int list_nics(const std::string& config_path);
+
+/// `plmn_text` may be empty.
+int import_staros(const std::string& path, const std::string& plmn_text);
+
+struct ZoneRequest {
+  bool epc = false;
+  std::string plmn;
+  std::vector<std::string> default_sgsns;
+  std::vector<unsigned> racs;
+  std::string name_server = "localhost";
+  std::optional<uint32_t> serial;
+  std::optional<uint32_t> ttl;
+};
+int dns_zone(const std::string& config_path, const ZoneRequest& request);
+
+/// The socket that the systemd units give the node of this file, if there is such a node.
+config::Places places_as_service(const std::string& config_path);
 /// Prints the faults and warnings of a node's configuration. Null if there is a fault.
-std::shared_ptr<const config::Config> load_or_report(const std::string& config_path);
+std::shared_ptr<const config::Config> load_or_report(const std::string& config_path,
+                                                     const config::Places& places = {});
 /// The same for a file that may only describe a pool.
 std::shared_ptr<const config::Config> load_pool_or_report(const std::string& config_path);
 

@@ -14,9 +14,11 @@ find_library(IPSEC_MB IPSec_MB REQUIRED)
 pkg_check_modules(cares REQUIRED IMPORTED_TARGET libcares)
 pkg_check_modules(hyperscan REQUIRED IMPORTED_TARGET libhs)
 pkg_check_modules(edit REQUIRED IMPORTED_TARGET libedit)
-pkg_check_modules(event REQUIRED IMPORTED_TARGET libevent_core libevent_openssl)
+pkg_check_modules(event REQUIRED IMPORTED_TARGET libevent_core libevent_extra libevent_openssl)
 pkg_check_modules(numa REQUIRED IMPORTED_TARGET numa)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
+pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 pkg_check_modules(DPDK REQUIRED libdpdk>=22.11)
 
 # DPDK's own flags would set -march, and its headers warn under C++20, so they are system headers.
@@ -30,7 +32,8 @@ function(flexgsn_dpdk_target name)
 endfunction()
 
 flexgsn_dpdk_target(dpdk_packets rte_ip_frag rte_hash rte_mbuf rte_mempool rte_eal)
-flexgsn_dpdk_target(dpdk_runtime rte_ethdev rte_rcu rte_ring rte_mbuf rte_mempool rte_eal)
+flexgsn_dpdk_target(dpdk_runtime rte_pdump rte_ethdev rte_rcu rte_ring rte_mbuf rte_mempool
+                    rte_telemetry rte_eal)
 # DPDK 23.11 moved logging to a library of its own.
 if("rte_log" IN_LIST DPDK_LIBRARIES)
   target_link_libraries(dpdk_runtime INTERFACE rte_log)

@@ -16,6 +16,10 @@ flexgsn_layer(config
   read_pools.cpp
   read_sgsn.cpp
   reader.cpp
+  staros/draft.cpp
+  staros/draft_text.cpp
+  staros/settings.cpp
+  staros/transcript.cpp
   subscriber_file.cpp
   syntax.cpp
   text_file.cpp)

@@ -65,17 +65,16 @@ class Loader {
     auto octets = reader_(path, bytes_left_);
     if (!octets) {
       const TextError& error = octets.error();
-      if (included_at == nullptr) {
+      if (error.too_large) {
+        fail(file,
+             fmt::format("the configuration is larger than {} MiB", limits::total_bytes >> 20),
+             "check that this is the right file; a * for the RAC shortens lists of areas");
+      } else if (included_at == nullptr) {
         fail(file, error.message, error.remedy);
       } else {
         fail(*included_at, fmt::format("{}: {}", wire::quote(*file.file), error.message),
              error.remedy);
       }
-      return std::nullopt;
-    }
-    if (octets->size() > bytes_left_) {
-      fail(file, fmt::format("the configuration is larger than {} MiB", limits::total_bytes >> 20),
-           "check that this is the right file; a * for the RAC shortens lists of areas");
       return std::nullopt;
     }
     bytes_left_ -= octets->size();

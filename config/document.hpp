@@ -23,9 +23,6 @@ struct Value {
   std::vector<Value> children;
 };
 
-using FileReader =
-    std::function<tl::expected<std::string, TextError>(const std::filesystem::path&, size_t limit)>;
-
 /// None if a file cannot be read or is not TOML.
 std::optional<Value> read_document(const std::filesystem::path& path, const FileReader& reader,
                                    Diagnostics& diagnostics);

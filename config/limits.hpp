@@ -32,6 +32,9 @@ inline constexpr size_t peers = 4096;
 inline constexpr size_t subscriber_bytes = size_t{2} << 30;
 inline constexpr size_t row_bytes = 4096;  ///< In a CSV file.
 inline constexpr size_t imsi_file_bytes = size_t{256} << 20;
+inline constexpr size_t staros_bytes = size_t{32} << 20;
+inline constexpr size_t staros_line_bytes = 4096;
+inline constexpr size_t staros_commands = 100'000;  ///< Those about pooling.
 inline constexpr size_t imsi_patterns = 10'000;
 inline constexpr size_t routing_areas = 100'000;  ///< In one list.
 /// Distinct sets of pools that serve an area; each has an NRI table.

@@ -6,7 +6,8 @@
 
 namespace flexgsn::config {
 
-Loaded load(const std::string& path, Purpose purpose, const FileReader& reader) {
+Loaded load(const std::string& path, Purpose purpose, const FileReader& reader,
+            const Places& places) {
   Loaded loaded;
   Diagnostics& diagnostics = loaded.diagnostics;
   const auto document = read_document(path, reader, diagnostics);
@@ -14,7 +15,7 @@ Loaded load(const std::string& path, Purpose purpose, const FileReader& reader) 
 
   Config config;
   Table root(*document, diagnostics);
-  read_node(root, config);
+  read_node(root, places, config);
   read_network(root, config);
   const PoolNames names = read_pools(root, config);
   read_gb_proxy(root, names.proxies, config);
@@ -39,6 +40,17 @@ Loaded load(const std::string& path, Purpose purpose, const FileReader& reader) 
   }
   if (diagnostics.error_count() == 0) loaded.config = std::move(config);
   return loaded;
+}
+
+std::string control_socket_in(const std::string& path, const Places& places) {
+  Diagnostics ignored;
+  Value nothing;
+  nothing.origin.file = std::make_shared<const std::string>(path);
+  const Value document = read_document(path, read_file, ignored).value_or(nothing);
+  Config config;
+  Table root(document, ignored);
+  read_node(root, places, config);
+  return config.node.control_socket;
 }
 
 }  // namespace flexgsn::config

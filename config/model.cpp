@@ -144,6 +144,8 @@ std::vector<std::string> restart_only_changes(const Config& running, const Confi
   note(was.busy_poll == now.busy_poll, "node.busy_poll");
   note(was.hugepages == now.hugepages, "node.hugepages");
   note(was.simd == now.simd, "node.simd");
+  note(was.file_prefix == now.file_prefix, "node.file_prefix");
+  note(running.http_listen == wanted.http_listen, "[http]");
   note(running.gb_proxy.has_value() == wanted.gb_proxy.has_value(),
        "whether there is a [gb_proxy]");
   note(running.sgsn.has_value() == wanted.sgsn.has_value(), "whether there is an [sgsn]");

@@ -22,6 +22,12 @@ namespace flexgsn::config {
 using Addresses = std::vector<Located<wire::IpAddress>>;
 
 enum class LogLevel : uint8_t { debug, info, warning, error };
+inline constexpr std::array<std::string_view, 4> log_level_names{"debug", "info", "warning",
+                                                                 "error"};
+
+enum class LogFormat : uint8_t { automatic, text, journal, json };
+inline constexpr std::array<std::string_view, 4> log_format_names{"auto", "text", "journal",
+                                                                  "json"};
 
 /// PEM files. One may hold all three.
 struct Credentials {
@@ -42,6 +48,12 @@ struct TlsAddress {
   static std::optional<TlsAddress> parse(std::string_view text);
 };
 
+/// For a node whose file does not say. Where these are empty too, they are beside the file.
+struct Places {
+  std::string control_socket;
+  std::string state_dir;
+};
+
 struct Node {
   std::string control_socket;
   std::optional<wire::Endpoint> control_listen;
@@ -55,6 +67,10 @@ struct Node {
   wire::simd::Level simd = wire::simd::Level::avx512;  ///< The highest that may be used.
   bool udp_echo = false;
   LogLevel log_level = LogLevel::info;
+  LogFormat log_format = LogFormat::automatic;
+  uint32_t log_rate = 200;  ///< Lines a second, of each level; 0 for no limit.
+  /// Of DPDK's runtime files; empty for none.
+  std::string file_prefix;
 };
 
 struct Capacity {
@@ -320,6 +336,7 @@ struct Config {
   std::optional<GbProxy> gb_proxy;
   std::optional<Sgsn> sgsn;
   std::vector<wire::Endpoint> dns_servers;
+  std::optional<wire::Endpoint> http_listen;
 
   /// Null if no role takes BSSs.
   [[nodiscard]] const BssAccess* bss_access() const noexcept;

@@ -47,8 +47,25 @@ void read_control_channel(Table& table, Node& node) {
                       read(key), read(authority)};
 }
 
+std::optional<std::string> parse_file_prefix(std::string_view text) {
+  const auto fits = [](unsigned char each) {
+    return std::isalnum(each) != 0 || each == '-' || each == '_';
+  };
+  if (text.empty() || text.size() > 32 || !std::ranges::all_of(text, fits)) return std::nullopt;
+  return std::string(text);
+}
+
+void read_logging(Table& table, Node& node) {
+  if (const auto level = table["log_level"].choice(log_level_names))
+    node.log_level = static_cast<LogLevel>(*level);
+  if (const auto format = table["log_format"].choice(log_format_names))
+    node.log_format = static_cast<LogFormat>(*format);
+  node.log_rate = table["log_rate"].integer<uint32_t>(0, 1'000'000).value_or(node.log_rate);
+}
+
 void read_node_table(Table& table, Node& node) {
-  constexpr std::array<std::string_view, 4> levels{"debug", "info", "warning", "error"};
+  constexpr Format<std::string> prefix_format{parse_file_prefix,
+                                              "up to 32 letters, digits, - and _", R"("sgsn-1")"};
   if (const auto path = table["control_socket"].path()) node.control_socket = path->string();
   if (const auto path = table["state_dir"].path()) node.state_dir = path->string();
   read_workers(table["workers"], node);
@@ -58,10 +75,21 @@ void read_node_table(Table& table, Node& node) {
   if (const auto level = table["simd"].choice(wire::simd::level_names))
     node.simd = static_cast<wire::simd::Level>(*level);
   node.udp_echo = table["udp_echo"].boolean().value_or(node.udp_echo);
-  if (const auto level = table["log_level"].choice(levels)) {
-    node.log_level = static_cast<LogLevel>(*level);
-  }
+  if (const auto prefix = table["file_prefix"].as(prefix_format)) node.file_prefix = prefix->value;
+  read_logging(table, node);
   read_control_channel(table, node);
+}
+
+wire::Endpoint read_http(Table& table) {
+  constexpr wire::Endpoint usual{wire::IpAddress::ipv4(0x7F00'0001), 9236};
+  constexpr Format<wire::Endpoint> format{
+      wire::Endpoint::parse, "an IP address of the host and a port, or a port on loopback",
+      R"("192.0.2.11:9236", "[::]:9236" or 9237)"};
+  const Field listen = table["listen"];
+  if (listen.is(Value::Kind::integer))
+    return {usual.address, listen.integer<uint16_t>(1).value_or(usual.port)};
+  const auto endpoint = listen.as(format);
+  return endpoint ? endpoint->value : usual;
 }
 
 void read_capacity(Table& table, Capacity& capacity) {
@@ -101,11 +129,16 @@ void read_gtp(Table& table, Gtp& gtp) {
 
 }  // namespace
 
-void read_node(Table& root, Config& config) {
-  std::filesystem::path beside_file = *root.origin().file;
-  config.node.control_socket = beside_file.replace_extension(".sock").string();
-  config.node.state_dir = beside_file.replace_extension(".state").string();
+void read_node(Table& root, const Places& places, Config& config) {
+  const auto or_beside_file = [&](const std::string& place, const char* extension) {
+    return !place.empty()
+               ? place
+               : std::filesystem::path(*root.origin().file).replace_extension(extension).string();
+  };
+  config.node.control_socket = or_beside_file(places.control_socket, ".sock");
+  config.node.state_dir = or_beside_file(places.state_dir, ".state");
   root["node"].table([&](Table& table) { read_node_table(table, config.node); });
+  root["http"].table([&](Table& table) { config.http_listen = read_http(table); });
   root["capacity"].table([&](Table& table) { read_capacity(table, config.capacity); });
   root["gtp"].table([&](Table& table) { read_gtp(table, config.gtp); });
 }

@@ -68,14 +68,11 @@ void read_subscriber_file(const Field& field, const FileReader& reader, Diagnost
                           Sgsn& sgsn) {
   const auto path = field.path();
   if (!path) return;
-  auto octets = reader(*path, limits::subscriber_bytes);
-  if (!octets)
-    return field.error(fmt::format("{}: {}", wire::quote(path->string()), octets.error().message),
-                       octets.error().remedy);
-  if (octets->size() > limits::subscriber_bytes)
-    return field.error("the subscribers' file is larger than 2 GiB", "use an HLR");
   const Origin file{std::make_shared<const std::string>(path->string())};
-  const auto text = decode_text(std::move(*octets));
+  const auto text = read_text(*path, limits::subscriber_bytes, "use an HLR", reader);
+  if (!text && text.error().line == 0)
+    return field.error(fmt::format("{}: {}", wire::quote(path->string()), text.error().message),
+                       text.error().remedy);
   if (!text)
     return diagnostics.error({file.file, text.error().line}, text.error().message,
                              text.error().remedy);

@@ -7,7 +7,7 @@
 namespace flexgsn::config {
 
 /// [node], [capacity] and [gtp].
-void read_node(Table& root, Config& config);
+void read_node(Table& root, const Places& places, Config& config);
 /// [[interface]] and [relay].
 void read_network(Table& root, Config& config);
 /// [[pool]], [[member]], [[proxy]] and [[group]].

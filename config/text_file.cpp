@@ -71,6 +71,9 @@ tl::expected<std::string, TextError> read_file(const std::filesystem::path& path
   if (error) return unreadable(error.message());
   // A pipe or a terminal could block for ever, and could not be read again for a reload.
   if (!is_regular_file(status)) return unreadable("not a regular file");
+  const TextError excess{0, fmt::format("the file is larger than {} MiB", limit >> 20),
+                         "check that it is the right one", true};
+  if (file_size(path, error) > limit && !error) return tl::unexpected(excess);
   std::ifstream file(path, std::ios::binary);
   if (!file) return unreadable(std::generic_category().message(errno));
   std::string octets;
@@ -80,11 +83,11 @@ tl::expected<std::string, TextError> read_file(const std::filesystem::path& path
     octets.append(chunk.data(), static_cast<size_t>(file.gcount()));
   }
   if (file.bad()) return unreadable(std::generic_category().message(errno));
-  octets.resize(std::min(octets.size(), limit + 1));
+  if (octets.size() > limit) return tl::unexpected(excess);  // It has grown.
   return octets;
 }
 
-tl::expected<std::string, TextError> decode_text(std::string octets) {
+tl::expected<std::string, TextError> decode_text(std::string octets, Strays strays) {
   if (const char* encoding = wide_encoding(octets)) {
     auto converted = to_utf8(std::move(octets), encoding);
     if (!converted) {
@@ -99,7 +102,7 @@ tl::expected<std::string, TextError> decode_text(std::string octets) {
   std::string text = with_line_feeds(body);
 
   const size_t bad = std::min(wire::valid_utf8_prefix(text), text.find('\0'));
-  if (bad < text.size()) {
+  if (bad < text.size() && strays == Strays::refuse) {
     const auto line = 1 + std::ranges::count(std::string_view(text).substr(0, bad), '\n');
     return tl::unexpected(TextError{
         static_cast<unsigned>(line),
@@ -108,6 +111,15 @@ tl::expected<std::string, TextError> decode_text(std::string octets) {
         std::string(save_as_utf8)});
   }
   return text;
+}
+
+tl::expected<std::string, TextError> read_text(const std::filesystem::path& path, size_t limit,
+                                               std::string_view if_too_large,
+                                               const FileReader& reader, Strays strays) {
+  auto octets = reader(path, limit);
+  if (octets) return decode_text(std::move(*octets), strays);
+  if (octets.error().too_large) octets.error().remedy = if_too_large;
+  return octets;
 }
 
 }  // namespace flexgsn::config

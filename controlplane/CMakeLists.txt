@@ -1,4 +1,6 @@
 flexgsn_layer(controlplane
+  capture/follower.cpp
+  capture/recording.cpp
   control_plane.cpp
   pattern_set.cpp
   procedure.cpp

@@ -8,7 +8,9 @@ flexgsn_layer(dataplane
   relay_shortcut.cpp
   shape_cache.cpp
   shared_map.cpp
+  sighting.cpp
   spread.cpp
+  tap.cpp
   worker.cpp
   gb/input.cpp
   gb/nse_paths.cpp

@@ -9,18 +9,22 @@ flexgsn_layer(drivers
   dpdk/ring.cpp
   dpdk/start.cpp
   dpdk/steering.cpp
+  dpdk/telemetry.cpp
   dpdk/virtual_device.cpp
   host/capture.cpp
   host/certificates.cpp
+  host/checkup.cpp
   host/control_server.cpp
   host/dns_client.cpp
   host/drain_file.cpp
   host/event_loop.cpp
   host/gb_files.cpp
+  host/http_server.cpp
   host/machine.cpp
   host/placement.cpp
   host/ptmsi_file.cpp
   host/restart_counters.cpp
+  host/service_manager.cpp
   host/state_folder.cpp
   host/tcp_client.cpp
   host/tls.cpp
@@ -28,4 +32,7 @@ flexgsn_layer(drivers
 target_link_libraries(drivers
   PUBLIC controlplane dataplane config
   PRIVATE dpdk_runtime PkgConfig::cares PkgConfig::event PkgConfig::numa PkgConfig::pcap
-          OpenSSL::SSL nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads)
+          PkgConfig::systemd OpenSSL::SSL nlohmann_json::nlohmann_json spdlog::spdlog
+          Threads::Threads)
+# rte_telemetry.h takes the global name "handler".
+set_source_files_properties(dpdk/telemetry.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

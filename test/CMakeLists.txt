@@ -23,6 +23,7 @@ if(FLEXGSN_TESTS)
     unit/sgsn_pool_test.cpp
     unit/sgsn_wire_test.cpp
     unit/simd_test.cpp
+    unit/staros_test.cpp
     unit/tables_test.cpp
     unit/wire_test.cpp)
   target_link_libraries(unit_tests PRIVATE test_support sim GTest::gmock rapidcheck)
@@ -30,7 +31,8 @@ if(FLEXGSN_TESTS)
 endif()
 
 if(FLEXGSN_FUZZ)
-  foreach(name bssgp command config gb gn gsup gtp imsis ip llc nas node ns sgsn subscribers)
+  foreach(name bssgp capture command config gb gn gsup gtp imsis ip llc nas node ns sgsn staros
+          subscribers)
     add_executable(fuzz_${name} fuzz/fuzz_${name}.cpp)
     set_target_properties(fuzz_${name} PROPERTIES UNITY_BUILD OFF)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

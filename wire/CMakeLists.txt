@@ -1,6 +1,7 @@
 flexgsn_layer(wire
   address.cpp
   digits.cpp
+  dns_names.cpp
   gb/bssgp.cpp
   gb/bvc.cpp
   gb/fcs.cpp

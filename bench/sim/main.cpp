@@ -264,7 +264,7 @@ int dispatch(int argc, char** argv) {
               (options.kind == "gb-uplink" && options.bsses.local.port != 0),
           "a capture is of relay, or of gb-uplink with --bss; for GTP-U, see the steps of bss");
   app::start_logging();
-  app::set_log_level(config::LogLevel::error);
+  app::configure_logging({.log_level = config::LogLevel::error});
   if (bss || load) return play_steps(options);
   if (capture) return make_capture(options);
   if (ggsn) return play_ggsn(options);

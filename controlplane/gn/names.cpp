@@ -1,16 +1,10 @@
 #include "controlplane/gn/names.hpp"
 
-#include <fmt/core.h>
-
-#include "wire/text.hpp"
+#include "wire/dns_names.hpp"
 
 namespace flexgsn::controlplane {
 
-std::string Names::domain_of(wire::Plmn plmn) {
-  const std::string text = to_string(plmn);
-  const auto parts = wire::split(text, '-');
-  return fmt::format("mnc{:0>3}.mcc{}.gprs", parts.back(), parts.front());
-}
+std::string Names::domain_of(wire::Plmn plmn) { return dns_name(plmn) + ".gprs"; }
 
 /// An IMSI does not show the length of its MNC, so it is taken to be that of the serving network's.
 std::string Names::domain_of(const Subscriber& subscriber) {

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "wire/dns_names.hpp"
+
 namespace flexgsn::controlplane {
 
 const config::Peer* PeerFinder::listed(wire::Rai area, std::optional<wire::Ptmsi> ptmsi,
@@ -56,7 +58,7 @@ Task<Names::Addresses> PeerFinder::find(OldSgsns::Question question) {
 
   // For an MME the LAC is its group and the RAC its code, so that name is already that of one node.
   const std::string name =
-      fmt::format("rac{:04x}.lac{:04x}.{}", area.rac(), area.lac(), Names::domain_of(area.plmn()));
+      dns_name(wire::RaiPattern::exactly(area)) + "." + Names::domain_of(area.plmn());
   Names::Addresses found;
   if (nri_length != 0 && !question.mapped) {
     const std::string with_nri = fmt::format("nri{:04x}.{}", ptmsi->nri(nri_length), name);

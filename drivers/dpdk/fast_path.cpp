@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <rte_ethdev.h>
 #include <rte_launch.h>
+#include <rte_pdump.h>
 
 #include "config/limits.hpp"
 #include "dataplane/worker.hpp"
@@ -39,6 +40,8 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     tables_.store(copies.at(node_).get(), std::memory_order_release);
   }
 
+  void use(dataplane::Tap* tap) noexcept { tap_.store(tap, std::memory_order_release); }
+
   void start() {
     const auto entry = [](void* self) {
       static_cast<WorkerThread*>(self)->run();
@@ -64,6 +67,7 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
 
   size_t transmit(dataplane::PortId port, std::span<rte_mbuf*> frames) noexcept override {
     if (!ports_[port]->may_transmit()) return 0;
+    show_to_tap(port, frames);
     return rte_eth_tx_burst(ports_[port]->id(), index_, frames.data(),
                             static_cast<uint16_t>(frames.size()));
   }
@@ -172,9 +176,17 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
       if (!port_sources_[port].is_due(pressed)) continue;
       const auto frames = receive(port);
       note(port_sources_[port], frames.size());
-      if (!frames.empty()) round.receive(static_cast<dataplane::PortId>(port), frames);
+      if (frames.empty()) continue;
+      show_to_tap(static_cast<dataplane::PortId>(port), frames);
+      round.receive(static_cast<dataplane::PortId>(port), frames);
     }
     return total != 0;
+  }
+
+  void show_to_tap(dataplane::PortId port, std::span<rte_mbuf* const> frames) const noexcept {
+    if (dataplane::Tap* tap = tap_.load(std::memory_order_acquire)) [[unlikely]] {
+      tap->see(port, frames, std::chrono::system_clock::now());
+    }
   }
 
   std::span<rte_mbuf*> receive(size_t port) noexcept {
@@ -197,6 +209,7 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   bool plans_race_ = owner_.shared_.user_plane != nullptr && owner_.shared_.worker_count > 1;
   bool pressed_ = false;  ///< Whether any source was backed up in the last round.
   std::atomic<const dataplane::Tables*> tables_{nullptr};
+  std::atomic<dataplane::Tap*> tap_{nullptr};
   std::atomic<State> state_{State::stopped};
   std::unique_ptr<dataplane::Worker> worker_;
   alignas(RTE_CACHE_LINE_SIZE) std::array<rte_mbuf*, burst_size> burst_{};
@@ -231,10 +244,13 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
     workers_.push_back(std::make_unique<WorkerThread>(
         *this, index, plan.placement.workers[index].node, plan.memory));
   }
+  // Another process can share only memory that is in hugepages.
+  serves_dumpcap_ = plan.has_runtime_files && rte_eal_has_hugepages() != 0 && rte_pdump_init() == 0;
 }
 
 FastPath::~FastPath() {
   stop();
+  if (serves_dumpcap_) rte_pdump_uninit();
   // A transmit queue may hold buffers of any port's pool, so all close before a pool goes.
   for (Port& port : ports_) port.close();
 }
@@ -258,6 +274,10 @@ void FastPath::publish(TableCopies tables, std::function<void()> then) {
     old->clear();
     done();
   });
+}
+
+void FastPath::set_tap(dataplane::Tap* tap) noexcept {
+  for (const auto& worker : workers_) worker->use(tap);
 }
 
 /// One system call serves all the rounds until the control thread has looked.

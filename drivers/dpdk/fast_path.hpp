@@ -10,6 +10,7 @@
 #include "controlplane/role_state.hpp"
 #include "dataplane/shared.hpp"
 #include "dataplane/tables.hpp"
+#include "dataplane/tap.hpp"
 #include "drivers/dpdk/port.hpp"
 #include "drivers/dpdk/rcu.hpp"
 #include "drivers/dpdk/ring.hpp"
@@ -35,6 +36,9 @@ class FastPath final : public controlplane::ControlIo {
   void stop() noexcept;
   /// Swaps the tables in. `then` runs once no worker can still use the old ones.
   void publish(TableCopies tables, std::function<void()> then);
+
+  /// Shows all frames to `tap`, which may be null. The last one is free after a grace period.
+  void set_tap(dataplane::Tap* tap) noexcept;
 
   /// Readable when the workers have sent something.
   [[nodiscard]] int doorbell() const noexcept { return doorbell_.descriptor(); }
@@ -79,6 +83,7 @@ class FastPath final : public controlplane::ControlIo {
   std::atomic<bool> doorbell_rung_{false};
   TableCopies tables_;
   bool busy_poll_;
+  bool serves_dumpcap_ = false;
   uint64_t backlogs_ = 0;
   dataplane::Instant overloaded_until_;
   bool overloaded_ = false;

@@ -159,7 +159,8 @@ void Port::set_up_addresses(const config::Device& device) {
   const bool multicast = rte_eth_allmulticast_enable(id_) == 0;
   if (multicast && filter_fits) return;
   const int promiscuous = rte_eth_promiscuous_enable(id_);
-  if (promiscuous == 0 || device.is_virtual()) return;
+  promiscuous_ = promiscuous == 0;
+  if (promiscuous_ || device.is_virtual()) return;
   constexpr const char* trust = "for a VF, run ip link set PF vf NUMBER trust on";
   if (!filter_fits)
     require(promiscuous, "set the MAC of", fmt::format("remove \"mac\" or, {}", trust));
@@ -184,6 +185,8 @@ std::optional<bool> Port::poll_link() {
                     name_, wire::quote(*kernel_interface_));
     }
   }
+  // dpdk-dumpcap switches that off when it ends.
+  if (promiscuous_ && up && rte_eth_promiscuous_get(id_) == 0) rte_eth_promiscuous_enable(id_);
   const bool known = up && link.link_speed != RTE_ETH_SPEED_NUM_NONE &&
                      link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN && !name_.starts_with("net_");
   status_.speed_mbps = known ? std::optional<uint32_t>(link.link_speed) : std::nullopt;
@@ -194,7 +197,7 @@ PortStatus Port::status() const {
   PortStatus status = status_;
   rte_eth_stats counts{};
   rte_eth_stats_get(id_, &counts);
-  status.link_up = link_up_.load(std::memory_order_relaxed);
+  status.link_up = link_up();
   status.rx_missed = counts.imissed;
   status.rx_errors = counts.ierrors;
   status.rx_no_buffer = counts.rx_nombuf;

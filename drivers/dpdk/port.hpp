@@ -44,10 +44,10 @@ class Port {
   [[nodiscard]] const dataplane::PortTraits& traits() const noexcept { return traits_; }
   /// Those that it receives into.
   [[nodiscard]] const BufferPool& buffers() const noexcept { return buffers_; }
+  /// As `poll_link` last found it.
+  [[nodiscard]] bool link_up() const noexcept { return link_up_.load(std::memory_order_relaxed); }
   /// False while sending could block a worker. Any thread may ask.
-  [[nodiscard]] bool may_transmit() const noexcept {
-    return !kernel_interface_ || link_up_.load(std::memory_order_relaxed);
-  }
+  [[nodiscard]] bool may_transmit() const noexcept { return !kernel_interface_ || link_up(); }
 
   /// For a node that takes GTP-U on several workers.
   void steer_gtp_user(uint16_t queues);
@@ -73,6 +73,7 @@ class Port {
   dataplane::PortTraits traits_;
   PortStatus status_;
   std::atomic<bool> link_up_{false};
+  bool promiscuous_ = false;
   bool open_ = true;
 };
 

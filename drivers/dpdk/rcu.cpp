@@ -22,12 +22,16 @@ void Rcu::quiescent(unsigned worker) noexcept { rte_rcu_qsbr_quiescent(state_.ge
 
 void Rcu::offline(unsigned worker) noexcept { rte_rcu_qsbr_thread_offline(state_.get(), worker); }
 
-void Rcu::defer(std::function<void()> action) {
-  deferred_.push_back({rte_rcu_qsbr_start(state_.get()), std::move(action)});
+uint64_t Rcu::mark() noexcept { return rte_rcu_qsbr_start(state_.get()); }
+
+bool Rcu::has_passed(uint64_t mark) noexcept {
+  return rte_rcu_qsbr_check(state_.get(), mark, false) == 1;
 }
 
+void Rcu::defer(std::function<void()> action) { deferred_.push_back({mark(), std::move(action)}); }
+
 void Rcu::poll() {
-  while (pending() && rte_rcu_qsbr_check(state_.get(), deferred_.front().token, false) == 1) {
+  while (pending() && has_passed(deferred_.front().token)) {
     const auto action = std::move(deferred_.front().action);
     deferred_.pop_front();
     action();

@@ -25,6 +25,10 @@ class Rcu {
   void poll();
   [[nodiscard]] bool pending() const noexcept { return !deferred_.empty(); }
 
+  /// The same for one who looks now and then: whether each worker has ended a round since a mark.
+  [[nodiscard]] uint64_t mark() noexcept;
+  [[nodiscard]] bool has_passed(uint64_t mark) noexcept;
+
  private:
   struct Deferred {
     uint64_t token;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include "drivers/dpdk/eal.hpp"
 #include "drivers/dpdk/virtual_device.hpp"
@@ -11,6 +12,9 @@ namespace flexgsn::drivers {
 namespace {
 
 using Arguments = std::vector<std::string>;
+
+/// The package makes it, since only root may write to the folder above.
+constexpr const char* own_hugepage_folder = "/dev/hugepages/flexgsn";
 
 bool has(const Arguments& arguments, std::string_view option) {
   return std::ranges::any_of(arguments, [&](const auto& each) { return each.starts_with(option); });
@@ -60,9 +64,15 @@ StartPlan plan_start(const config::Config& config, Arguments user_arguments, siz
   }
   // With no runtime files, nodes can run side by side and a killed one leaves nothing behind.
   // Naming a prefix asks for those files, which DPDK's own tools need.
-  if (!has(user_arguments, "--file-prefix")) {
+  if (!node.file_prefix.empty() && !has(user_arguments, "--file-prefix"))
+    user_arguments.push_back("--file-prefix=" + node.file_prefix);
+  plan.has_runtime_files = has(user_arguments, "--file-prefix");
+  if (!plan.has_runtime_files) {
     arguments.insert(arguments.end(), {hugepages ? "--in-memory" : "--no-shconf", "--no-telemetry",
                                        "--file-prefix=flexgsn"});
+  } else if (hugepages && access(own_hugepage_folder, W_OK) == 0 &&
+             !has(user_arguments, "--huge-dir")) {
+    arguments.push_back(fmt::format("--huge-dir={}", own_hugepage_folder));
   }
   arguments.insert(arguments.end(), user_arguments.begin(), user_arguments.end());
   return plan;

@@ -11,6 +11,8 @@ struct StartPlan {
   MemoryPlan memory;
   std::vector<std::string> probes;  ///< By device; empty for a PCI device.
   std::vector<std::string> eal_arguments;
+  /// Those by which DPDK's own tools find the process.
+  bool has_runtime_files = false;
 };
 
 /// `user_arguments` are those after "--", and take precedence. Throws Failure.

@@ -76,6 +76,10 @@ std::optional<std::string> kernel_interface_of(const config::Device& device) {
   return device.name.starts_with(af_packet) ? device.argument("iface") : std::nullopt;
 }
 
+bool needs_kernel_interface(const config::Device& device) {
+  return kind_of(device).uses_kernel_interface;
+}
+
 bool is_point_to_point(const config::Device& device) { return kind_of(device).point_to_point; }
 
 std::string prepare_virtual_device(const config::Device& device, size_t workers) {

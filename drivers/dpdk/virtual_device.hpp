@@ -20,4 +20,7 @@ bool is_point_to_point(const config::Device& device);
 /// string to probe, with a queue pair for each worker. Throws Failure.
 std::string prepare_virtual_device(const config::Device& device, size_t workers);
 
+/// Whether its `iface` must exist before the start.
+bool needs_kernel_interface(const config::Device& device);
+
 }  // namespace flexgsn::drivers

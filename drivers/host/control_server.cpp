@@ -105,7 +105,7 @@ ControlServer::ControlServer(EventLoop& loop, const wire::Endpoint& local, const
     : loop_(loop),
       tls_(&tls),
       handler_(std::move(handler)),
-      listener_(listen_on_tcp(local)),
+      listener_(listen_on_tcp(local, "node.control_listen")),
       accepting_(nullptr, event_free) {
   start();
 }

@@ -63,6 +63,21 @@ void Watch::after(dataplane::Duration delay) {
 
 void Watch::stop() noexcept { event_del(event_.get()); }
 
+Letterbox::Letterbox(EventLoop& loop)
+    : watch_(loop, doorbell_.descriptor(), [this] {
+        doorbell_.silence();
+        std::unique_lock lock(mutex_);
+        const auto actions = std::exchange(actions_, {});
+        lock.unlock();
+        for (const auto& action : actions) action();
+      }) {}
+
+void Letterbox::post(std::function<void()> action) {
+  const std::scoped_lock lock(mutex_);
+  actions_.push_back(std::move(action));
+  doorbell_.ring();
+}
+
 Background::Background(EventLoop& loop)
     : watch_(loop, done_.descriptor(), [this] {
         done_.silence();

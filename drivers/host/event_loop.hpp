@@ -4,6 +4,7 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <thread>
 
 #include "dataplane/time.hpp"
@@ -53,6 +54,20 @@ class Watch {
   EventLoop& loop_;
   std::function<void()> action_;
   std::unique_ptr<event, void (*)(event*)> event_;
+};
+
+/// Takes actions from any thread to the loop's.
+class Letterbox {
+ public:
+  explicit Letterbox(EventLoop& loop);
+
+  void post(std::function<void()> action);
+
+ private:
+  std::mutex mutex_;
+  std::deque<std::function<void()>> actions_;
+  Doorbell doorbell_;
+  Watch watch_;
 };
 
 /// Does blocking or long work on a thread of its own, one piece at a time and in order.

@@ -89,47 +89,95 @@ std::vector<Core> usable_cores() {
   return cores;
 }
 
-Nic inspect_nic(const std::string& address) {
-  // The last three share their NIC with the kernel, and stay bound to its driver.
-  constexpr std::array<std::string_view, 6> usable_drivers{
-      "vfio-pci", "uio_pci_generic", "igb_uio", "mlx4_core", "mlx5_core", "mana"};
-  const fs::path device = fs::path("/sys/bus/pci/devices") / address;
+std::optional<PciDevice> find_pci_device(const std::string& address) {
+  const fs::path folder = fs::path("/sys/bus/pci/devices") / address;
   std::error_code error;
-  if (!fs::exists(device, error)) {
+  if (!fs::exists(folder, error)) return std::nullopt;
+  const auto driver_of = [&](const fs::path& device) {
+    return fs::read_symlink(device / "driver", error).filename().string();
+  };
+  PciDevice device{{address, read_number(folder / "numa_node", unknown_node)}, driver_of(folder)};
+  // Without an IOMMU, VFIO makes up a group of this name.
+  device.has_iommu = fs::exists(folder / "iommu_group", error) &&
+                     first_line_of(folder / "iommu_group/name") != "vfio-noiommu";
+  for (const auto& other : fs::directory_iterator(folder / "iommu_group/devices", error)) {
+    if (other.path().filename() != address)
+      device.group[other.path().filename()] = driver_of(other);
+  }
+  return device;
+}
+
+bool PciDevice::keeps_kernel_driver() const {
+  return driver == "mlx4_core" || driver == "mlx5_core" || driver == "mana";
+}
+
+bool PciDevice::is_usable() const {
+  return driver == "vfio-pci" || driver == "uio_pci_generic" || driver == "igb_uio" ||
+         keeps_kernel_driver();
+}
+
+std::string PciDevice::why_unusable() const {
+  return driver.empty()
+             ? fmt::format("NIC {} is bound to no driver", nic.address)
+             : fmt::format("NIC {} is still bound to the kernel's {}", nic.address, driver);
+}
+
+std::string vfio_command(const std::string& address) {
+  return "modprobe vfio-pci && dpdk-devbind.py --bind=vfio-pci " + address;
+}
+
+Nic inspect_nic(const std::string& address) {
+  const auto device = find_pci_device(address);
+  if (!device) {
     throw Failure(fmt::format("there is no PCI device {}", address),
                   "list the NICs with dpdk-devbind.py --status-dev net");
   }
-  const std::string driver = fs::read_symlink(device / "driver", error).filename().string();
-  if (std::ranges::count(usable_drivers, driver) == 0) {
-    throw Failure(
-        driver.empty() ? fmt::format("NIC {} is bound to no driver", address)
-                       : fmt::format("NIC {} is still bound to the kernel's {}", address, driver),
-        fmt::format("if the host does not need it, run modprobe vfio-pci && dpdk-devbind.py "
-                    "--bind=vfio-pci {}",
-                    address));
+  if (!device->is_usable())
+    throw Failure(device->why_unusable(),
+                  "if the host does not need it, run " + vfio_command(address));
+  return device->nic;
+}
+
+Hugepages hugepages_on(int node) {
+  constexpr std::string_view prefix = "hugepages-";
+  Hugepages pages{node == unknown_node
+                      ? "/sys/kernel/mm/hugepages"
+                      : fmt::format("/sys/devices/system/node/node{}/hugepages", node)};
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(pages.folder, error)) {
+    const size_t page = std::stoul(entry.path().filename().string().substr(prefix.size())) << 10;
+    pages.free_bytes += page * read_number<size_t>(entry.path() / "free_hugepages", 0);
+    pages.reserved_bytes += page * read_number<size_t>(entry.path() / "nr_hugepages", 0);
   }
-  return {address, read_number(device / "numa_node", unknown_node)};
+  return pages;
+}
+
+std::string Hugepages::lack(size_t bytes) const {
+  const size_t needed_mib = (bytes >> 20) + 1;
+  return reserved_bytes == 0
+             ? fmt::format("no hugepages are reserved, and {} MiB are needed", needed_mib)
+             : fmt::format("too few hugepages: {} MiB are free, and {} MiB are needed",
+                           free_bytes >> 20, needed_mib);
+}
+
+std::string Hugepages::command_for(size_t bytes) const {
+  constexpr unsigned page_bits = 21;
+  const std::string file = folder + "/hugepages-2048kB/nr_hugepages";
+  return fmt::format("echo {} > {}",
+                     read_number<size_t>(file, 0) + ((bytes - free_bytes) >> page_bits) + 1, file);
 }
 
 void require_hugepages(size_t bytes) {
-  constexpr std::string_view prefix = "hugepages-";
-  size_t free_bytes = 0;
-  size_t reserved_bytes = 0;
-  std::error_code error;
-  for (const auto& entry : fs::directory_iterator("/sys/kernel/mm/hugepages", error)) {
-    const size_t page = std::stoul(entry.path().filename().string().substr(prefix.size())) << 10;
-    free_bytes += page * read_number<size_t>(entry.path() / "free_hugepages", 0);
-    reserved_bytes += page * read_number<size_t>(entry.path() / "nr_hugepages", 0);
-  }
-  if (free_bytes >= bytes) return;
-  const size_t needed_mib = (bytes >> 20) + 1;
-  const size_t total_mib =
-      (((reserved_bytes - std::min(free_bytes, reserved_bytes)) >> 20) + needed_mib + 1) / 2 * 2;
-  throw Failure(reserved_bytes == 0
-                    ? fmt::format("no hugepages are reserved, and {} MiB are needed", needed_mib)
-                    : fmt::format("too few hugepages: {} MiB are free, and {} MiB are needed",
-                                  free_bytes >> 20, needed_mib),
-                fmt::format("run dpdk-hugepages.py --pagesize 2M --setup {}M", total_mib));
+  const Hugepages pages = hugepages_on(unknown_node);
+  if (pages.free_bytes < bytes)
+    throw Failure(pages.lack(bytes), "as root, run " + pages.command_for(bytes));
+}
+
+std::string first_line_of(const std::string& path) {
+  std::ifstream file(path);
+  std::string line;
+  std::getline(file, line);
+  return line;
 }
 
 bool may_lock_memory(size_t bytes) {

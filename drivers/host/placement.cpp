@@ -51,18 +51,6 @@ std::vector<Seat> place_counted(const config::Node& node, std::vector<Core> inhe
   return seats;
 }
 
-std::set<unsigned> parse_core_list(std::string_view list) {
-  std::set<unsigned> cores;
-  for (const std::string_view range : wire::split(list, ',')) {
-    const auto ends = wire::split(range, '-');
-    const auto first = wire::parse_number(ends.front(), CPU_SETSIZE - 1);
-    const auto last = wire::parse_number(ends.back(), CPU_SETSIZE - 1);
-    if (ends.size() > 2 || !first || !last || *first > *last) return {};
-    for (unsigned core = *first; core <= *last; ++core) cores.insert(core);
-  }
-  return cores;
-}
-
 std::set<unsigned> parse_core_mask(std::string_view mask) {
   if (mask.starts_with("0x") || mask.starts_with("0X")) mask.remove_prefix(2);
   std::set<unsigned> cores;
@@ -87,6 +75,18 @@ void adopt(const std::set<unsigned>& cores, config::Node& node) {
 }
 
 }  // namespace
+
+std::set<unsigned> parse_core_list(std::string_view list) {
+  std::set<unsigned> cores;
+  for (const std::string_view range : wire::split(list, ',')) {
+    const auto ends = wire::split(range, '-');
+    const auto first = wire::parse_number(ends.front(), CPU_SETSIZE - 1);
+    const auto last = wire::parse_number(ends.back(), CPU_SETSIZE - 1);
+    if (ends.size() > 2 || !first || !last || *first > *last) return {};
+    for (unsigned core = *first; core <= *last; ++core) cores.insert(core);
+  }
+  return cores;
+}
 
 Placement place(const config::Node& node, std::span<const Core> cores, std::span<const Nic> nics) {
   std::vector<Core> inherited;

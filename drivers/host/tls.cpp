@@ -106,7 +106,7 @@ std::optional<std::string> TlsContext::own_fault(bool serves, const std::string&
   return X509_verify_cert_error_string(X509_STORE_CTX_get_error(check.get()));
 }
 
-Descriptor listen_on_tcp(const wire::Endpoint& local) {
+Descriptor listen_on_tcp(const wire::Endpoint& local, std::string_view setting) {
   sockaddr_storage storage{};
   auto* address = reinterpret_cast<sockaddr*>(&storage);
   int size = sizeof storage;
@@ -115,9 +115,11 @@ Descriptor listen_on_tcp(const wire::Endpoint& local) {
   evutil_make_listen_socket_reuseable(listener.get());
   if (bind(listener.get(), address, static_cast<socklen_t>(size)) != 0 ||
       listen(listener.get(), SOMAXCONN) != 0) {
-    throw Failure(fmt::format("cannot listen on {}: {}", to_string(local), error_text()),
-                  "set node.control_listen to a free port and an address of the host's own, not "
-                  "one of a DPDK port");
+    throw Failure(
+        fmt::format("cannot listen on {}: {}", to_string(local), error_text()),
+        fmt::format(
+            "set {} to a free port and an address of the host's own, not one of a DPDK port",
+            setting));
   }
   return listener;
 }

@@ -30,7 +30,7 @@ class TlsContext {
 std::string tls_error_text(unsigned long error = 0);
 
 /// Non-blocking. Throws Failure.
-Descriptor listen_on_tcp(const wire::Endpoint& local);
+Descriptor listen_on_tcp(const wire::Endpoint& local, std::string_view setting);
 /// The address of a connection's other end.
 std::string peer_of(const Descriptor& connection);
 

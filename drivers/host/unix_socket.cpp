@@ -51,6 +51,14 @@ Descriptor claim_name(const std::string& name) {
   return taken ? Descriptor() : std::move(claim);
 }
 
+bool is_listened_on(const std::string& path) {
+  std::error_code error;
+  if (!fs::is_socket(path, error)) return false;
+  const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  return connect(probe.get(), SocketName(path).get(), SocketName::size) == 0 ||
+         errno != ECONNREFUSED;
+}
+
 void remove_stale_socket(const std::string& path) {
   std::error_code error;
   const auto status = fs::symlink_status(path, error);
@@ -59,9 +67,7 @@ void remove_stale_socket(const std::string& path) {
     throw Failure(fmt::format("{} exists and is not a socket", quote(path)),
                   "move it, or choose another path");
   }
-  const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-  const SocketName name(path);
-  if (connect(probe.get(), name.get(), SocketName::size) == 0 || errno != ECONNREFUSED) {
+  if (is_listened_on(path)) {
     throw Failure(fmt::format("another process has the socket {}", quote(path)),
                   "stop it, or choose another path");
   }

@@ -21,4 +21,7 @@ Descriptor claim_name(const std::string& name);
 std::string exchange(const std::string& path, std::string_view request,
                      std::chrono::seconds timeout);
 
+/// Whether a process listens on it, or may.
+bool is_listened_on(const std::string& path);
+
 }  // namespace flexgsn::drivers

@@ -79,6 +79,13 @@ def seeds():
         ipv6 / ICMPv6ND_NS(tgt="2001:db8::1") / ICMPv6NDOptSrcLLAddr(lladdr="02:00:00:00:00:05")]]
     mac = "02:00:00:00:00:05"
     arp = Ether(src=mac, dst=mac) / Dot1Q() / ARP(hwsrc=mac, psrc=ipv4.src, pdst=ipv4.dst)
+    imsi = "00010100000000f1"
+    link = Ether(src=mac, dst=mac) / ipv4
+    followed = [bytes(link / UDP(sport=port, dport=port) / bytes.fromhex(payload))
+                for port, payload in [
+                    (23000, "00000002 00c0000001000020 0d880910100000000010 1f84c0000002 0e8103"),
+                    (2123, f"321000190000000000010000 02{imsi} 1000000007 850004c6336401"),
+                    (2152, "30ff000100000007 45"), (2123, messages[0].hex())]]
     examples = ROOT / "config" / "examples"
     pool = (ROOT / "test" / "data" / "contract" / "pool.toml").read_bytes()
     return {
@@ -91,6 +98,9 @@ def seeds():
         "config": [path.read_bytes().replace(b'include = ["pool.toml"]', b"")
                    .replace(b'subscribers = "subscribers.csv"', b'hlr = "gsup://127.0.0.1"') + pool
                    for path in examples.glob("*.toml") if path.name != "pool.toml"],
+        "staros": [(ROOT / "test" / "data" / "staros.cfg").read_bytes(),
+                   b"[2:30:00] [c]h(config-gprs-service)# nri length 6 x\x1b[D\x1b[K\nFailure:"],
+        "capture": [b"".join(bytes([len(frame)]) + frame for frame in followed)],
         "imsis": [b"Movers\nname;IMSI\na;001010000000001\nb;00101[1-35]?x*\n"],
         "command": [b"2027-01-31T02:30Z", b"+1h30m",
                     b'{"version": 1, "words": ["drain", "to", "a"]}',

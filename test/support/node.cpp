@@ -11,7 +11,9 @@ config::Loaded load_files(const std::map<std::string, std::string>& files) {
   const auto reader = [&](const std::filesystem::path& path,
                           size_t limit) -> tl::expected<std::string, config::TextError> {
     const auto found = files.find(path.lexically_normal().string());
-    if (found != files.end()) return found->second.substr(0, limit + 1);
+    if (found != files.end() && found->second.size() > limit)
+      return tl::unexpected(config::TextError{.too_large = true});
+    if (found != files.end()) return found->second;
     return tl::unexpected(config::TextError{0, "no such file", "add it"});
   };
   return config::load("main.toml", config::Purpose::check, reader);

@@ -50,8 +50,9 @@ class Trio:
         self.members[number] = self.launch(f"sgsn-{number}", more)
         return self.members[number]
 
-    def start_proxy(self):
-        self.proxy = self.launch("gb-proxy", f"member_timers = {QUICK.replace('es = 1', 'es = 3')}")
+    def start_proxy(self, more=""):
+        timers = QUICK.replace("es = 1", "es = 3")
+        self.proxy = self.launch("gb-proxy", f"member_timers = {timers}\n{more}")
 
     def write(self):
         (self.folder / "pool.toml").write_text(self.pool)

@@ -95,9 +95,24 @@ def test_manual_names_every_key(flexgsn, configure):
     tables = ["[node]", "[capacity]", "[gtp]", "[relay]", "[[interface]]", "[[pool]]",
               "[[member]]", "[[proxy]]", "[[group]]", "[gb_proxy]", "[[gb_proxy.bss]]",
               "[gb_proxy.bss_timers]", "[sgsn]", "[sgsn.timers]", "[[sgsn.apn]]", "[[sgsn.peer]]",
-              "[[sgsn.bss]]", "[dns]"]
+              "[[sgsn.bss]]", "[dns]", "[http]"]
     text = "".join(f"{table}\nzzzzzz = 1\n" for table in tables)
     faults = flexgsn("check", "-c", configure(text))
     lists = re.findall(r"the keys here are (.*)", faults.stderr)
     assert len(lists) == len(tables)
     assert set(", ".join(lists).split(", ")) - quoted_in("configuration.md") == set()
+
+
+@pytest.mark.parametrize("kind, mebibytes",
+                         [("toml", 4), ("csv", 2048), ("cfg", 32), ("imsis", 256)])
+def test_file_past_its_limit_is_refused_for_its_size(flexgsn, core, tmp_path, kind, mebibytes):
+    node = core.member()
+    path = tmp_path / {"csv": "subscribers.csv"}.get(kind, f"large.{kind}")
+    with path.open("w") as file:
+        file.truncate((mebibytes << 20) + 1)
+    result = {"toml": lambda: flexgsn("check", "-c", path),
+              "csv": lambda: flexgsn("check", "-c", node.config),
+              "cfg": lambda: flexgsn("import-staros", path),
+              "imsis": lambda: node.try_ctl(
+                  f"clear subscribers gprs-service sgsn-1 nri any imsi-file {path}")}[kind]()
+    assert result.returncode == 1 and f"larger than {mebibytes} MiB" in result.stderr

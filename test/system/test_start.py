@@ -40,10 +40,10 @@ def failed_start(flexgsn, configure, tmp_path):
 
 
 @pytest.mark.parametrize("settings, machine, cause, remedy", [
-    ({"device": NIC}, {"driver": "vfio-pci"}, "no hugepages are reserved", "dpdk-hugepages.py"),
+    ({"device": NIC}, {"driver": "vfio-pci"}, "no hugepages are reserved", "/nr_hugepages"),
     ({"device": NIC}, {"driver": "vfio-pci", "pages": (512, 4)},
-     "too few hugepages: 8 MiB are free", "dpdk-hugepages.py"),
-    ({"device": NULL, "node": "hugepages = true"}, {}, "no hugepages", "dpdk-hugepages.py"),
+     "too few hugepages: 8 MiB are free", "/nr_hugepages"),
+    ({"device": NULL, "node": "hugepages = true"}, {}, "no hugepages", "/nr_hugepages"),
     ({"device": "99:00.0"}, {}, f"there is no PCI device {NIC}", "dpdk-devbind.py --status"),
     ({"device": NIC}, {"driver": "ixgbe"}, "still bound to the kernel's ixgbe",
      f"dpdk-devbind.py --bind=vfio-pci {NIC}"),

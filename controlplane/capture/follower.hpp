@@ -1,0 +1,41 @@
+// Follows one subscriber through frames, and learns from them what it is known by. So it works on
+// a proxy and a relay too, which keep no subscribers.
+#pragma once
+
+#include "dataplane/tap.hpp"
+#include "wire/digits.hpp"
+
+namespace flexgsn::controlplane {
+
+class Follower {
+ public:
+  explicit Follower(wire::Imsi imsi);
+
+  void learn(wire::Tlli tlli);
+  void learn(dataplane::TunnelEnd tunnel);
+  /// Learns from the frame, if it is the subscriber's. Returns whether it is.
+  bool study(const dataplane::Sighting& sighting);
+  /// By all that has been learnt, so it may be true of a frame that `study` has passed over.
+  [[nodiscard]] bool owns(const dataplane::Sighting& sighting) const;
+
+  [[nodiscard]] const dataplane::Marks& marks() const noexcept { return marks_; }
+
+ private:
+  /// Of each kind. Learning stops there.
+  static constexpr size_t most_marks = 1024;
+
+  /// A fragmented datagram, by its source and identification.
+  using Datagram = std::pair<wire::IpAddress, uint32_t>;
+
+  [[nodiscard]] bool names_imsi(wire::Bytes message) const;
+  [[nodiscard]] bool asks_for_subscriber(wire::Bytes message) const;
+  void study_gb(const dataplane::Sighting& sighting);
+  void study_gtp(const dataplane::Sighting& sighting);
+
+  /// As GTP has it, and as a Mobile Identity after its length.
+  std::array<wire::Octets, 2> spellings_;
+  dataplane::Marks marks_;
+  std::set<Datagram> datagrams_;
+};
+
+}  // namespace flexgsn::controlplane

@@ -1,0 +1,63 @@
+#include "dataplane/tap.hpp"
+
+#include "dataplane/packet.hpp"
+#include "wire/ethernet.hpp"
+
+namespace flexgsn::dataplane {
+
+void Tap::watch(Link link) {
+  watch(Marks());
+  link_ = link;
+}
+
+void Tap::watch(Marks marks) {
+  link_.reset();
+  marks_ = std::move(marks);
+  used_ = 0;
+  missed_ = 0;
+}
+
+uint64_t Tap::read(const Reader& reader) const {
+  for (size_t at = 0, end = used_; at < end;) {
+    const auto record = wire::load_native<Record>(octets_, at);
+    reader(record.time, wire::Bytes(octets_).subspan(at + sizeof record, record.size));
+    at += sizeof record + record.size;
+  }
+  return missed_;
+}
+
+void Tap::see(PortId port, std::span<rte_mbuf* const> frames, Time time) noexcept {
+  for (const rte_mbuf* mbuf : frames) {
+    if (wants(port, Packet::bytes_of(*mbuf))) keep(*mbuf, time);
+  }
+}
+
+bool Tap::wants(PortId port, wire::Bytes frame) const noexcept {
+  if (link_) {
+    const auto ethernet = wire::parse_ethernet(frame);
+    return port == link_->port && (!ethernet || ethernet->vlan == link_->vlan);
+  }
+  const auto sighting = Sighting::of(frame);
+  if (!sighting) return false;
+  const size_t used = used_.load(std::memory_order_relaxed);
+  return sighting->is_signalling() || marks_.are_on(*sighting) ||
+         used < capacity / (sighting->kind == Sighting::Kind::later_fragment ? 2 : 8);
+}
+
+void Tap::keep(const rte_mbuf& mbuf, Time time) noexcept {
+  const Record record{time, mbuf.pkt_len};
+  size_t at = used_.load(std::memory_order_relaxed);
+  do {
+    if (at + sizeof record + record.size > capacity) {
+      missed_.fetch_add(1, std::memory_order_relaxed);
+      return;
+    }
+  } while (!used_.compare_exchange_weak(at, at + sizeof record + record.size,
+                                        std::memory_order_relaxed));
+  wire::store_native(octets_, at, record);
+  wire::Writer out(wire::MutableBytes{octets_}.subspan(at + sizeof record, record.size));
+  for (const rte_mbuf* piece = &mbuf; piece != nullptr; piece = piece->next)
+    out.bytes(Packet::bytes_of(*piece));
+}
+
+}  // namespace flexgsn::dataplane

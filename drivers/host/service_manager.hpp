@@ -1,0 +1,27 @@
+// What a node tells systemd. Without one, all of it does nothing.
+#pragma once
+
+#include <string>
+
+#include "dataplane/time.hpp"
+
+namespace flexgsn::drivers {
+
+class ServiceManager {
+ public:
+  ServiceManager();
+
+  static void say_ready();
+  static void say_stopping();
+  /// For `systemctl status`. `line` is sent if it has changed.
+  void say_status(const std::string& line);
+  /// Sends no more often than the watchdog needs.
+  void feed_watchdog(dataplane::Instant now);
+
+ private:
+  dataplane::Duration feeding_interval_{};
+  dataplane::Instant next_feeding_;
+  std::string status_;
+};
+
+}  // namespace flexgsn::drivers

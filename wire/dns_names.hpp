@@ -1,0 +1,15 @@
+// The DNS names of networks, areas and SGSNs (TS 23.003 19.4.2, annex C).
+#pragma once
+
+#include <string>
+
+#include "wire/identity.hpp"
+
+namespace flexgsn::wire {
+
+/// "mncYYY.mccZZZ".
+std::string dns_name(Plmn plmn);
+/// "racRRRR.lacLLLL", or "*.lacLLLL" for any RAC.
+std::string dns_name(RaiPattern area);
+
+}  // namespace flexgsn::wire
