@@ -28,6 +28,8 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   add_compile_options(-march=x86-64-v2)
 endif()
 
+add_link_options(LINKER:-z,relro,-z,now)
+
 if(FLEXGSN_SANITIZE)
   add_compile_options(-fsanitize=${FLEXGSN_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)

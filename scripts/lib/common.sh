@@ -23,3 +23,22 @@ build() (
   configure "$@"
   cd "$ROOT" && cmake --build --preset "$1" --parallel "$(nproc)" >&2
 )
+
+# Of the release build.
+product_version() { "$ROOT/build/bin/flexgsn" --version | cut -d ' ' -f 2; }
+
+# bootstrap FOLDER PACKAGE [OPTION...] -- [MIRROR...]: Debian 12 with a .deb. Its mounts are private.
+bootstrap() {
+  local folder=$1 package=$2 options=()
+  shift 2
+  while [[ $1 != -- ]]; do
+    options+=("$1")
+    shift
+  done
+  shift
+  # shellcheck disable=SC2016
+  unshare --mount mmdebstrap --mode=root --format=directory "${options[@]}" \
+    --customize-hook="upload ${package@Q} /tmp/flexgsn.deb" \
+    --customize-hook='chroot "$1" apt-get install -y -qq --no-install-recommends /tmp/flexgsn.deb' \
+    bookworm "$folder" "$@" >&2
+}
