@@ -28,6 +28,7 @@ void write_capture(const fs::path& path,
   for (const auto& [time, octets] : frames)
     writer.write(dataplane::Instant(time.time_since_epoch()), octets);
   writer.finish();
+  fs::permissions(path, fs::perms::others_all, fs::perm_options::remove);
 }
 
 std::string capture_name() {

@@ -173,6 +173,7 @@ class ZoneWriter {
         pattern.any_rac() ? ": all go to the default SGSN, but for a RAC named by --rac" : "");
     point(dns_name(pattern), default_sgsn_);
     if (pattern.any_rac()) return;
+    point("*." + dns_name(pattern), default_sgsn_);
     for (const auto& [nri, member] : owners_in(area.pools))
       point(fmt::format("{}{:04x}.{}", request_.epc ? "nri-sgsn" : "nri", nri, dns_name(pattern)),
             members_[member]);

@@ -31,6 +31,12 @@ int import_staros(const std::string& path, const std::string& plmn_text) {
   if (settings.commands > config::limits::staros_commands)
     throw drivers::Failure(place(0) + ": it has more than 100,000 commands about pooling",
                            "import each node's file on its own");
+  if (settings.second_node_at != 0)
+    throw drivers::Failure(
+        place(settings.second_node_at) + ": a second node's configuration starts here",
+        "import each node's file on its own");
+  if (settings.commands == 0 && text->find('\0') != std::string::npos)
+    throw drivers::Failure(place(0) + ": it is not text", "unpack it, or save it as plain text");
   const staros::Draft draft = draft_from(settings, plmn);
   for (const auto& [line, command, reason] : draft.remarks)
     fmt::print(stderr, "{}: {}: {}\n", place(line), wire::printable(command), reason);

@@ -7,6 +7,7 @@ if(FLEXGSN_TESTS)
   find_package(GTest REQUIRED)
   find_package(rapidcheck REQUIRED)
   add_executable(unit_tests
+    unit/capture_test.cpp
     unit/command_table_test.cpp
     unit/config_test.cpp
     unit/control_plane_test.cpp

@@ -14,7 +14,8 @@ namespace flexgsn::config::staros {
 
 class Arguments {
  public:
-  explicit Arguments(const Command& command) : words_(command.words) {}
+  explicit Arguments(const Command& command)
+      : words_(command.words), is_typed_(!command.mode.empty()) {}
 
   /// At a fault too.
   [[nodiscard]] bool done() const noexcept { return words_.empty() || fault; }
@@ -28,9 +29,7 @@ class Arguments {
     for (; !phrase.empty(); ++count) {
       const std::string_view word = phrase.substr(0, phrase.find(' '));
       phrase.remove_prefix(std::min(word.size() + 1, phrase.size()));
-      if (count == words_.size() || words_[count].size() != word.size() ||
-          wire::lower_case(words_[count]) != word)
-        return false;
+      if (count == words_.size() || !stands_for(words_[count], word)) return false;
     }
     words_ = words_.subspan(count);
     return true;
@@ -74,7 +73,17 @@ class Arguments {
   std::optional<std::string> fault;
 
  private:
+  /// People shorten keywords at a prompt, though not to what is another keyword.
+  [[nodiscard]] bool stands_for(const std::string& typed, std::string_view keyword) const {
+    constexpr size_t shortest = 4;
+    if (typed.size() != keyword.size() && (!is_typed_ || typed.size() < shortest)) return false;
+    const std::string word = wire::lower_case(typed);
+    return word == keyword || (keyword.starts_with(word) && word != "pool" && word != "sgsn" &&
+                               word != "non-broadcast" && word != "interface");
+  }
+
   std::span<const std::string> words_;
+  bool is_typed_;
 };
 
 }  // namespace flexgsn::config::staros

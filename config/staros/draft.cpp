@@ -33,11 +33,14 @@ std::string unique_name(std::string name, std::set<std::string>& taken) {
 
 class Drafter {
  public:
-  Drafter(const Settings& settings, std::optional<wire::Plmn> plmn)
-      : settings_(settings), plmn_(plmn) {
+  Drafter(const Settings& settings, std::optional<wire::Plmn> plmn) : settings_(settings) {
     for (const Service& service : settings.services) {
-      if (!plmn_ && service.kind <= Service::Kind::iups) plmn_ = service.plmn;
+      if (!plmn_) plmn_ = service.plmn;
+      if (!plmn_ && service.nri && service.nri->non_broadcast)
+        plmn_ = service.nri->non_broadcast->plmn;
+      relays_ = relays_ || service.default_sgsn;
     }
+    if (!plmn_) plmn_ = plmn;
     draft_.remarks = settings.remarks;
     draft_.members.push_back(
         {unique_name(settings.hostname.empty() ? "this-sgsn" : settings.hostname, member_names_)});
@@ -46,12 +49,18 @@ class Drafter {
   Draft run() {
     for (const Service& service : settings_.services) {
       if (service.nri) add_pool(service, *service.nri);
+      if (service.kind == Service::Kind::sgsn && service.nri) name_iups_services(service);
+    }
+    for (const Service& service : settings_.services) {
       service.kind >= Service::Kind::sgtp ? add_gtp(service) : add_radio_nodes(service);
     }
     for (const auto& [interface, addresses] : draft_.members.front().addresses) {
       for (const wire::IpAddress address : addresses) by_address_[address] = 0;
     }
-    if (self().non_broadcast) non_broadcast_.insert(*self().non_broadcast);
+    if (const auto rai = self().non_broadcast) {
+      non_broadcast_.insert(*rai);
+      holders_[*rai] = 0;
+    }
     std::vector<SgsnAddress> entries = settings_.sgsn_addresses;
     for (SgsnAddress& entry : entries) {
       if (entry.area) entry.area = placed(*entry.area);
@@ -64,6 +73,7 @@ class Drafter {
         add_non_broadcast_rai(entry, *entry.area);
       if (!entry.nri) add_static_entry(entry);
     }
+    settle_peers();
     std::ranges::stable_sort(draft_.remarks, {}, &Remark::line);
     return std::move(draft_);
   }
@@ -114,20 +124,15 @@ class Drafter {
 
   /// An IuPS service has the NRIs of the SGSN service that names it, or else of one that names
   /// none.
-  [[nodiscard]] const Service* nri_source_of(const Service& service) const {
-    if (service.kind != Service::Kind::iups) return service.nri ? &service : nullptr;
-    const Service* found = nullptr;
-    for (const Service& each : settings_.services) {
-      if (each.kind != Service::Kind::sgsn || !each.nri) continue;
-      if (each.iups_services.contains(service.name)) return &each;
-      if (each.iups_services.empty() && found == nullptr) found = &each;
-    }
-    return found;
+  void name_iups_services(const Service& service) {
+    if (service.iups_services.empty()) by_iups_name_.try_emplace("", &service);
+    for (const std::string& name : service.iups_services) by_iups_name_.try_emplace(name, &service);
   }
 
   void add_radio_nodes(const Service& service) {
-    const Service* source = service.radio_nodes.empty() ? nullptr : nri_source_of(service);
-    if (source != nullptr && !pool_of_.contains(source)) add_pool(*source, *source->nri);
+    const Service* source = &service;
+    if (service.kind == Service::Kind::iups)
+      source = by_iups_name_[by_iups_name_.contains(service.name) ? service.name : ""];
     const auto pool = pool_of_.find(source);
     for (const auto& [id, node] : service.radio_nodes) {
       if (service.kind == Service::Kind::gprs) draft_.pooled_by_nsei[id] = node.pooled;
@@ -153,7 +158,7 @@ class Drafter {
       add_missing(*draft_.relay_addresses, service.addresses);
     }
     if (!service.hop_counter) return;
-    if (std::ranges::none_of(settings_.services, &Service::default_sgsn)) {
+    if (!relays_) {
       remark(service.hop_counter_command,
              "no service has pool default-sgsn, so nothing is relayed");
     } else if (draft_.hop_counters.try_emplace(interface, *service.hop_counter).first->second !=
@@ -199,11 +204,12 @@ class Drafter {
 
   void add_member(Draft::Pool& pool, const SgsnAddress& entry) {
     const wire::Nri nri = entry.nri.value_or(0);
-    if (clashes(pool, entry))
-      return remark(
-          entry.command,
-          fmt::format("in pool {}, NRI {} is too wide, the null NRI, or another address's",
-                      pool.name, nri));
+    if (clashes(pool, entry)) {
+      const char* fault = nri == pool.null_nri        ? "the null NRI"
+                          : pool.owners.contains(nri) ? "another address's"
+                                                      : "too wide";
+      return remark(entry.command, fmt::format("NRI {} is {} in pool {}", nri, fault, pool.name));
+    }
     const auto owner = pool.owners.find(nri);
     const auto known = owner != pool.owners.end() ? owner->second : member_at(entry);
     give_addresses(pool.owners[nri] = known ? *known : new_member(fmt::format("sgsn-{}", nri)),
@@ -221,6 +227,8 @@ class Drafter {
       if (entry.nri && !(entry.area && non_broadcast_.contains(*entry.area)))
         by_area[entry.area].push_back(&entry);
     }
+    has_listed_areas_ =
+        std::ranges::any_of(draft_.pools, [](const auto& pool) { return !pool.areas.empty(); });
     if (draft_.pools.empty() && !by_area.empty())
       draft_.pools.push_back({unique_name("pool", pool_names_)});
     for (const bool listed : {true, false}) {
@@ -267,21 +275,26 @@ class Drafter {
     if (pool == draft_.pools.end())
       pool = draft_.pools.insert(
           pool, {.name = unique_name("neighbour", pool_names_), .is_neighbour = true});
+    // Only the null NRI tells a non-broadcast RAI for sure.
+    if (pool->is_neighbour || has_listed_areas_ || (!pool->null_nri && entries.front()->nri == 0))
+      remark(entries.front()->command,
+             fmt::format("no BSS or RNC has its area, which is taken for one of pool {}; if it is "
+                         "a non-broadcast RAI, move it",
+                         pool->name));
     pool->areas.insert(area);
     for (const SgsnAddress* entry : entries) add_member(*pool, *entry);
   }
 
   /// With the null NRI or a target NRI, the area names the member that has sent the mobile away.
   void add_non_broadcast_rai(const SgsnAddress& entry, const LocalArea& area) {
-    const auto holder = std::ranges::find(draft_.members, area, &Draft::Member::non_broadcast);
-    auto member = holder != draft_.members.end()
-                      ? static_cast<size_t>(holder - draft_.members.begin())
-                      : member_at(entry);
+    const auto holder = holders_.find(area);
+    auto member = holder != holders_.end() ? holder->second : member_at(entry);
     if (!member) member = new_member(fmt::format("sgsn-lac-{}", area.lac));
     std::optional<LocalArea>& rai = draft_.members[*member].non_broadcast;
     if (rai.value_or(area) != area || member_at(entry).value_or(*member) != *member)
       return remark(entry.command, "a member has one non-broadcast RAI, which no other has");
     rai = area;
+    holders_[area] = *member;
     give_addresses(*member, entry);
   }
 
@@ -300,21 +313,35 @@ class Drafter {
       draft_.members[owner->second].own_areas.insert(*entry.area);
     }
     give_addresses(owner->second, entry);
-    // The member hides the area's entries for Gn, so it takes their addresses.
-    for (const SgsnAddress& other : settings_.sgsn_addresses) {
-      if (other.area && !other.nri && placed(*other.area) == entry.area)
-        give_addresses(owner->second, other);
+  }
+
+  /// Such a member hides the entries for its area on Gn, so it takes their addresses.
+  void settle_peers() {
+    std::map<std::pair<std::optional<LocalArea>, std::optional<uint16_t>>, const SgsnAddress*>
+        first;
+    for (const SgsnAddress& peer : draft_.peers) {
+      const auto owner = peer.area && !peer.nri ? s16_owners_.find(*peer.area) : s16_owners_.end();
+      if (owner != s16_owners_.end()) give_addresses(owner->second, peer);
+      const SgsnAddress* earlier = first.try_emplace({peer.area, peer.rnc_id}, &peer).first->second;
+      if (earlier->addresses != peer.addresses)
+        remark(peer.command,
+               fmt::format("line {} has another address for the same, and comes first",
+                           earlier->command.line));
     }
   }
 
   const Settings& settings_;
   std::optional<wire::Plmn> plmn_;
+  bool relays_ = false;
+  bool has_listed_areas_ = false;
   Draft draft_;
   std::set<std::string> pool_names_;
   std::set<std::string> member_names_;
   std::map<const Service*, size_t> pool_of_;
+  std::map<std::string, const Service*> by_iups_name_;
   std::map<wire::IpAddress, size_t> by_address_;
   std::set<LocalArea> non_broadcast_;
+  std::map<LocalArea, size_t> holders_;  ///< Of those.
   std::map<LocalArea, size_t> s16_owners_;
 };
 

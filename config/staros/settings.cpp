@@ -76,8 +76,9 @@ SgsnAddress read_sgsn_address(Arguments& in) {
       entry.rnc_id = in.number<uint16_t>("rnc_id");
     } else if (in.take("prefer fallback-for-dns")) {
       entry.fallback_for_dns = true;
-    } else if (in.take("ipv4") || in.take("ipv6")) {
+    } else if (const bool ipv4 = in.take("ipv4"); ipv4 || in.take("ipv6")) {
       entry.addresses.push_back(take_address(in));
+      if (entry.addresses.back().is_ipv4() != ipv4) in.refuse("its address is of the other family");
     } else if (in.take("gn")) {
       entry.interfaces.insert(Interface::gn);
     } else if (in.take("s16")) {
@@ -101,6 +102,7 @@ bool is_about_pooling(const Command& command) {
   if (text.starts_with("show ") || text.starts_with("description ") || text.ends_with('?'))
     return false;
   return text.starts_with("sgsn offload") || text.starts_with("operator-policy") ||
+         text.starts_with("pool def") || text.starts_with("pool hop") ||
          std::ranges::any_of(wire::split(text, ' '),
                              [&](auto word) { return std::ranges::count(words, word) != 0; });
 }
@@ -130,17 +132,18 @@ class SettingsReader {
 
   Settings finish() {
     settings_.services.assign(services_.begin(), services_.end());
-    for (auto& [key, entries] : addresses_)
-      settings_.sgsn_addresses.insert(settings_.sgsn_addresses.end(), entries.begin(),
-                                      entries.end());
+    for (const auto& [profile, by_key] : addresses_) {
+      for (const auto& [key, entries] : by_key)
+        std::ranges::copy(entries, std::back_inserter(settings_.sgsn_addresses));
+    }
     std::ranges::sort(settings_.sgsn_addresses, {},
                       [](const SgsnAddress& each) { return each.command.line; });
     return std::move(settings_);
   }
 
  private:
-  using AddressKey = std::tuple<std::string, std::optional<LocalArea>, std::optional<wire::Nri>,
-                                std::optional<uint16_t>>;
+  using AddressKey =
+      std::tuple<std::optional<LocalArea>, std::optional<wire::Nri>, std::optional<uint16_t>>;
 
   [[nodiscard]] bool in_service(Kind kind) const {
     return service_ != nullptr && service_->kind == kind;
@@ -153,6 +156,7 @@ class SettingsReader {
     auto [entry, added] = by_name_.try_emplace({kind, name});
     if (added) entry->second = &services_.emplace_back(Service{kind, name}), ++settings_.commands;
     service_ = entry->second;
+    by_context_[context_].insert(service_);
   }
 
   /// A log may start inside a service.
@@ -176,26 +180,55 @@ class SettingsReader {
       return true;
     }
     if (in.take("exit")) {
-      // A service has modes inside it that are not known here, so only the next one ends it.
-      rnc_ = nullptr;
+      rnc_ != nullptr ? void(rnc_ = nullptr) : leave_service();
       return true;
     }
-    const std::string first = wire::lower_case(command_->words.front());
-    const bool opens_other = command_->words.size() <= 3 && first.ends_with("-service") &&
-                             first != "associate-service" &&
-                             (service_ == nullptr || command_->words.size() == 2 ||
-                              command_->words.back() == "-noconfirm");
-    if (!opens_other && first != "context" && first != "end" && first != "config" &&
-        first != "configure")
+    if (in.take("context")) {
+      leave_service();
+      context_ = in.word("its name");
+      return true;
+    }
+    const bool opens_other =
+        command_->words.size() == 2 && command_->words[0].ends_with("-service");
+    if (!opens_other && !in.take("end") && !in.take("config") && !in.take("configure"))
       return false;
     leave_service();
     return true;
   }
 
+  /// What follows "no", for a whole service, context or profile. A service is left empty.
+  bool remove_block(Arguments& in) {
+    for (size_t kind = 0; kind < Service::kind_names.size(); ++kind) {
+      if (!in.take(Service::kind_names[kind])) continue;
+      const auto found = by_name_.find({static_cast<Kind>(kind), in.word("its name")});
+      if (found != by_name_.end()) empty(*found->second);
+      return true;
+    }
+    if (in.take("context")) {
+      for (Service* service : std::exchange(by_context_[in.word("its name")], {})) empty(*service);
+      return true;
+    }
+    if (!in.take("call-control-profile") && !in.take("call-control profile")) return false;
+    addresses_.erase(in.word("its name"));
+    return true;
+  }
+
+  void empty(Service& service) {
+    leave_service();
+    service = {service.kind, service.name};
+  }
+
+  void name_host(const std::string& name) {
+    if (settings_.hostname.empty()) settings_.hostname = name;
+    if (name != settings_.hostname && settings_.second_node_at == 0)
+      settings_.second_node_at = command_->line;
+  }
+
   /// False for a command that it does not know. A faulty one changes nothing.
   bool apply(Arguments& in) {
-    if (in.take("system hostname")) return settings_.hostname = in.word("the name"), true;
+    if (in.take("system hostname")) return name_host(in.word("the name")), true;
     const bool undoes = in.take("no") || in.take("default") || in.take("remove");
+    if (undoes && remove_block(in)) return true;
     if (in.take("sgsn-address")) return apply_sgsn_address(in, undoes), true;
     if (service_ == nullptr) return false;
     if (!undoes && (in.take("plmn id mcc") || in.take("plmn mcc"))) {
@@ -283,13 +316,12 @@ class SettingsReader {
     if (!undoes && entry.addresses.empty()) in.refuse("it has no address");
     if (in.fault) return;
     if (!undoes && entry.interfaces.empty()) entry.interfaces = {wire::gtp::Interface::gn};
-    auto& alike = addresses_[{profile_, entry.area, entry.nri, entry.rnc_id}];
+    auto& alike = addresses_[profile_][{entry.area, entry.nri, entry.rnc_id}];
     std::erase_if(alike, [&](const SgsnAddress& each) {
       return (entry.interfaces.empty() || each.interfaces == entry.interfaces) &&
              (undoes || each.addresses.front().family() == entry.addresses.front().family());
     });
     entry.command = *command_;
-    entry.profile = profile_;
     if (!undoes) alike.push_back(std::move(entry));
   }
 
@@ -301,17 +333,20 @@ class SettingsReader {
     if (in.take("pool-area") || in.take("non-pool-area")) return "this version has no Gs";
     if (in.take("nri") || in.take("peer-nsei") || in.take("rnc id") || in.take("pool") ||
         in.take("pooled"))
-      return "it does not stand in a service that takes it";
-    return "there is no such setting";
+      return "it is shortened, or does not stand in a service that takes it";
+    return "there is no such setting, or something stands before it in the line";
   }
 
   Settings settings_;
   std::list<Service> services_;
   std::map<std::pair<Kind, std::string>, Service*> by_name_;
-  std::map<AddressKey, std::vector<SgsnAddress>> addresses_;
+  std::map<std::string, std::set<Service*>> by_context_;
+  /// By profile.
+  std::map<std::string, std::map<AddressKey, std::vector<SgsnAddress>>> addresses_;
   const Command* command_ = nullptr;
   Service* service_ = nullptr;
   RadioNode* rnc_ = nullptr;
+  std::string context_;
   std::string profile_;
 };
 

@@ -64,7 +64,6 @@ struct Service {
 
 struct SgsnAddress {
   Command command;
-  std::string profile;
   std::optional<LocalArea> area;
   std::optional<wire::Nri> nri;
   std::optional<uint16_t> rnc_id;
@@ -75,6 +74,8 @@ struct SgsnAddress {
 
 struct Settings {
   std::string hostname;
+  /// Where it names another host, if it does.
+  unsigned second_node_at = 0;
   std::vector<Service> services;
   std::vector<SgsnAddress> sgsn_addresses;
   std::vector<Remark> remarks;

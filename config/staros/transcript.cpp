@@ -41,13 +41,32 @@ std::string_view after_spaces(std::string_view text) {
   return text.substr(std::min(text.find_first_not_of(' '), text.size()));
 }
 
-/// Such as "[2027-01-31 02:30:00.123]", "[Sun Jan 31 02:30:00 2027]" or "02:30:00:".
+/// As in "Jan 31 02:30:00 …", and in StarOS's own "Sunday January 31 02:30:00 UTC 2027".
+std::string_view without_date_in_words(std::string_view line) {
+  constexpr std::string_view names =
+      "Mon Tue Wed Thu Fri Sat Sun Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec ";
+  constexpr size_t longest_date = 24;
+  const size_t colon = line.find(':');
+  if (colon < 3 || colon > longest_date + 2 || colon + 6 > line.size() || line[colon + 3] != ':' ||
+      names.find(line.substr(0, 3)) % 4 != 0)
+    return line;
+  const std::string_view rest =
+      after_spaces(line.substr(std::min(line.find(' ', colon), line.size())));
+  const size_t space = rest.find(' ');
+  return wire::parse_number(
+             space == std::string_view::npos ? rest : rest.substr(space + 1, 5).substr(0, 4),
+             9999) >= 1970U
+             ? ""
+             : rest;
+}
+
+/// Those, and such as "[2027-01-31 02:30:00.123]" or "02:30:00:".
 std::string_view without_time_stamp(std::string_view line) {
   line = after_spaces(line);
   const bool bracketed = line.starts_with('[');
   const size_t end = bracketed ? line.find(']') : line.find_first_not_of("0123456789-/.:,+TZ ");
   if (end == std::string_view::npos || std::ranges::count(line.substr(0, end), ':') < 2)
-    return line;
+    return without_date_in_words(line);
   return after_spaces(line.substr(end + (bracketed ? 1 : 0)));
 }
 
@@ -88,31 +107,39 @@ bool is_complaint(const Command& command) {
 
 /// Only these two commands are long enough for people and manuals to break them.
 bool goes_on(const Command& command, const Command& next) {
-  constexpr std::array<std::string_view, 16> keywords{"nri-value",
-                                                      "null-nri-value",
-                                                      "non",
-                                                      "non-broadcast",
-                                                      "non-broadcast-lac",
-                                                      "broadcast-lac",
-                                                      "mcc",
-                                                      "mnc",
-                                                      "lac",
-                                                      "rac",
-                                                      "prefer",
-                                                      "local",
-                                                      "fallback-for-dns",
-                                                      "address",
-                                                      "ipv4",
-                                                      "ipv6"};
+  constexpr std::string_view keywords =
+      " nri-value null-nri-value non non-broadcast non-broadcast-lac broadcast-lac mcc mnc lac rac "
+      "prefer local fallback-for-dns address ipv4 ipv6 ";
   const std::string first = wire::lower_case(command.words.front());
   const std::string word = wire::lower_case(next.words.front());
   if ((first != "nri" && first != "sgsn-address") || !next.mode.empty() ||
       command.words.size() > 4096)
     return false;
-  return std::ranges::count(keywords, word) != 0 ||
+  return keywords.find(" " + word + " ") != std::string_view::npos ||
          std::isdigit(static_cast<unsigned char>(word.front())) != 0 ||
          (first == "sgsn-address" &&
           (word == "gn" || word == "s16" || (word == "interface" && next.words.size() == 2)));
+}
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return line;
+}
+
+/// Whether a terminal has cut one of those commands at its edge, so that `rest` starts with its
+/// end.
+bool is_wrapped(std::string_view line, std::string_view rest) {
+  if ((line.size() != 80 && line.size() != 132) ||
+      !(line.starts_with(' ') || line.starts_with('[')) || rest.empty())
+    return false;
+  const std::string_view next = take_line(rest);
+  const Command alone = command_in(next.substr(0, 132), 0);
+  return (line.find("sgsn-address ") != std::string_view::npos ||
+          line.find("nri length ") != std::string_view::npos) &&
+         !next.starts_with("  ") && !alone.words.empty() && alone.mode.empty() &&
+         !is_complaint(alone) && alone.words[0] != "end" && alone.words[0] != "exit" &&
+         alone.words[0] != "sgsn-address";
 }
 
 }  // namespace
@@ -122,12 +149,13 @@ std::string Command::text() const { return fmt::format("{}", fmt::join(words, " 
 void read_transcript(std::string_view text, const std::function<void(const Command&)>& take) {
   Command last;
   for (unsigned number = 1; !text.empty(); ++number) {
-    const size_t end = std::min(text.find('\n'), text.size());
-    Command next = command_in(text.substr(0, std::min(end, limits::staros_line_bytes)), number);
-    text.remove_prefix(std::min(end + 1, text.size()));
+    std::string line(take_line(text).substr(0, limits::staros_line_bytes + 1));
+    const bool wrapped = is_wrapped(line, text);
+    if (wrapped) line += take_line(text).substr(0, limits::staros_line_bytes);
+    Command next = command_in(line, wrapped ? number++ : number);
     if (next.words.empty()) continue;
-    if (end > limits::staros_line_bytes)
-      next.words.emplace_back("…");  // So that no part of it is taken.
+    // With a word that means nothing, no part of it is taken.
+    if (line.size() > limits::staros_line_bytes) next.words.emplace_back("…");
     if (!last.words.empty() && !last.mode.empty() && is_complaint(next)) {
       last.refused = true;
     } else if (!last.words.empty() && goes_on(last, next)) {

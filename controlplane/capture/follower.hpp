@@ -13,7 +13,8 @@ class Follower {
 
   void learn(wire::Tlli tlli);
   void learn(dataplane::TunnelEnd tunnel);
-  /// Learns from the frame, if it is the subscriber's. Returns whether it is.
+  /// Returns whether the frame is the subscriber's. If so it learns the TLLIs and TEIDs that the
+  /// frame gives out, and if not it forgets them, since they are now another's.
   bool study(const dataplane::Sighting& sighting);
   /// By all that has been learnt, so it may be true of a frame that `study` has passed over.
   [[nodiscard]] bool owns(const dataplane::Sighting& sighting) const;
@@ -24,13 +25,15 @@ class Follower {
   /// Of each kind. Learning stops there.
   static constexpr size_t most_marks = 1024;
 
-  /// A fragmented datagram, by its source and identification.
-  using Datagram = std::pair<wire::IpAddress, uint32_t>;
+  /// A fragmented datagram, by its source, destination and identification.
+  using Datagram = std::tuple<wire::IpAddress, wire::IpAddress, uint32_t>;
+
+  static Datagram datagram_of(const wire::IpPacket& ip) {
+    return {ip.header.source, ip.header.destination, ip.fragment.identification};
+  }
 
   [[nodiscard]] bool names_imsi(wire::Bytes message) const;
   [[nodiscard]] bool asks_for_subscriber(wire::Bytes message) const;
-  void study_gb(const dataplane::Sighting& sighting);
-  void study_gtp(const dataplane::Sighting& sighting);
 
   /// As GTP has it, and as a Mobile Identity after its length.
   std::array<wire::Octets, 2> spellings_;

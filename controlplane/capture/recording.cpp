@@ -16,7 +16,10 @@ void Recording::add(dataplane::Tap::Time time, wire::Bytes frame) {
   const auto sighting = dataplane::Sighting::of(frame);
   if (!sighting) return;
   if (follower_->study(*sighting)) return keep(copy());
-  if (frame.size() > longest_in_doubt) return;
+  // A tunnel is announced before it is used, so a frame in one is never in doubt.
+  if (frame.size() > longest_in_doubt || sighting->tunnel.teid != 0 ||
+      sighting->kind == dataplane::Sighting::Kind::later_fragment)
+    return;
   std::deque<Frame>& doubtful = in_doubt_[sighting->is_signalling() ? 0 : 1];
   while (!doubtful.empty() &&
          (doubtful.size() == most_in_doubt || doubtful.front().time + doubt < time))

@@ -31,6 +31,11 @@ std::string boot_command(std::string_view name, std::string_view arguments) {
       arguments, name);
 }
 
+/// Debian's kernel has no VFIO without an IOMMU.
+std::string uio_command(const std::string& address) {
+  return "modprobe uio_pci_generic && dpdk-devbind.py --bind=uio_pci_generic " + address;
+}
+
 std::string cpu_file(unsigned core, std::string_view name) {
   return fmt::format("/sys/devices/system/cpu/cpu{}/{}", core, name);
 }
@@ -136,7 +141,8 @@ class Checkup {
     } else {
       note("nic", Verdict::fault,
            device->why_unusable() + "; make sure that the host does not need it",
-           vfio_command(address));
+           device->has_iommu || !cpu_has("hypervisor") ? vfio_command(address)
+                                                       : uio_command(address));
     }
     if (!device->keeps_kernel_driver()) check_iommu(*device);
   }
@@ -150,15 +156,15 @@ class Checkup {
     if (!device.has_iommu &&
         (first_line_of(unsafe_mode) == "Y" || (device.is_usable() && device.driver != "vfio-pci")))
       return note("iommu", Verdict::warning,
-                  fmt::format("NIC {} works without one, so it can write to all memory, and the "
-                              "node needs CAP_SYS_RAWIO and CAP_SYS_ADMIN",
+                  fmt::format("NIC {} works without one, so it can write to all memory; the "
+                              "service needs no-iommu.conf",
                               address));
     if (!device.has_iommu && cpu_has("hypervisor"))
       return note(
           "iommu", Verdict::fault,
           fmt::format("NIC {} has none; give the virtual machine one, or do without its protection",
                       address),
-          fmt::format("modprobe vfio && echo 1 > {}", unsafe_mode));
+          uio_command(address));
     if (!device.has_iommu)
       return note("iommu", Verdict::fault,
                   fmt::format("NIC {} has none; turn on {} in the firmware, run this, and reboot",

@@ -67,8 +67,13 @@ bufferevent* HttpServer::admit() {
   bufferevent* stream = bufferevent_socket_new(loop_.base(), -1, BEV_OPT_CLOSE_ON_FREE);
   if (stream == nullptr) return nullptr;
   bufferevent_incref(stream);
-  bufferevent_setwatermark(stream, EV_READ, 0, 2 * most_header_bytes);
-  clients_.push_back({{stream, bufferevent_decref}, now() + http_patience});
+  // It would read an endless line of a chunked body, and with a watermark it would spin on one.
+  const auto stop_at_excess = [](evbuffer* input, const evbuffer_cb_info*, void* own) {
+    if (evbuffer_get_length(input) > 2 * most_header_bytes)
+      bufferevent_disable(static_cast<bufferevent*>(own), EV_READ);
+  };
+  evbuffer_add_cb(bufferevent_get_input(stream), stop_at_excess, stream);
+  clients_.push_back({{stream, bufferevent_decref}, now()});
   evconnlistener_disable(listener_);
   sweeper_.after(between_http_clients);
   return stream;
@@ -81,8 +86,12 @@ void HttpServer::sweep() {
     bufferevent_getcb(client.stream.get(), nullptr, nullptr, &on_event, nullptr);
     return on_event == nullptr;
   });
+  // Idle clients must not keep a health check waiting.
+  const auto patience =
+      clients_.size() < most_http_clients ? http_patience : std::chrono::seconds(1);
   for (const Client& client : clients_) {
-    if (now() > client.deadline) shutdown(bufferevent_getfd(client.stream.get()), SHUT_RDWR);
+    if (now() > client.since + patience)
+      bufferevent_trigger_event(client.stream.get(), BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
   }
   if (clients_.size() < most_http_clients) evconnlistener_enable(listener_);
   if (!clients_.empty()) sweeper_.after(std::chrono::milliseconds(100));

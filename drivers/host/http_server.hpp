@@ -34,7 +34,7 @@ class HttpServer {
  private:
   struct Client {
     std::unique_ptr<bufferevent, int (*)(bufferevent*)> stream;
-    dataplane::Instant deadline;
+    dataplane::Instant since;
   };
 
   bufferevent* admit();

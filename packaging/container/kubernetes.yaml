@@ -91,8 +91,8 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL], add: [IPC_LOCK]}
           startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 2, failureThreshold: 150}
-          livenessProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 5}
-          readinessProbe: {httpGet: {path: /readyz, port: http}, periodSeconds: 5}
+          livenessProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 5, timeoutSeconds: 3}
+          readinessProbe: {httpGet: {path: /readyz, port: http}, periodSeconds: 5, timeoutSeconds: 3}
           volumeMounts:
             - {name: config, mountPath: /etc/flexgsn, readOnly: true}
             - {name: run, mountPath: /run/flexgsn}

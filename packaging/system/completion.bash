@@ -26,7 +26,9 @@ _flexgsn_ask_node() {
 _flexgsn() {
   local cur prev words cword
   _init_completion -n : || return
-  if ((cword == 1)); then
+  if ((cword == 1)) && [[ $cur == -* ]]; then
+    _flexgsn_offer "$cur" < <(printf '%s\n' --help --version)
+  elif ((cword == 1)); then
     _flexgsn_offer "$cur" < <("${words[0]}" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p')
   elif [[ $prev == -c || $prev == --config ]]; then
     _filedir toml

@@ -128,7 +128,7 @@ def examine(guest: Guest, folder: Path, iommu: bool) -> None:
     guest.expect("DPDK's virtio driver has the NIC", "flexgsn ctl show devices", "net_virtio")
     guest.expect(f"the node has its own user, {'without' if iommu else 'with'} CAP_SYS_ADMIN",
                  "echo $(ps -o user= -C flexgsn) $(grep CapEff /proc/$(pidof flexgsn)/status)",
-                 f"flexgsn CapEff: 0000000000{'003' if iommu else '223'}000")
+                 f"flexgsn CapEff: 0000000000{'003' if iommu else '203'}000")
     guest.expect("doctor finds no fault", f"flexgsn doctor -c {config}", "The node can run here")
     guest.expect("it is ready, and has metrics",
                  "curl -sf localhost:9236/readyz localhost:9236/metrics",

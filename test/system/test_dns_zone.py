@@ -28,7 +28,7 @@ def zone(flexgsn, configure, tmp_path):
 
 def test_gprs_zone_leads_areas_to_the_default_sgsn_and_nris_to_their_members(zone):
     records = zone(GPRS, "--rac", "26")
-    for area in ("rac0001.lac0001", "*.lac0002", "rac001a.lac0002"):
+    for area in ("rac0001.lac0001", "*.lac0002", "rac001a.lac0002", "*.rac001a.lac0002"):
         assert (records[area, "A"], records[area, "AAAA"]) == ({RELAY}, {RELAY6})
     for area in ("rac0001.lac0001", "rac001a.lac0002"):
         assert [records[f"nri000{nri}.{area}", "A"] for nri in range(3)] == [

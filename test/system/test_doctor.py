@@ -45,7 +45,7 @@ def test_sound_machine_has_no_finding(doctor):
     ({name: None for name in SOUND if NIC in name}, "nic", "fault", "--status-dev net"),
     ({f"{DEVICE}/iommu_group/type": None}, "iommu", "fault", "intel_iommu=on"),
     ({f"{DEVICE}/iommu_group/type": None, "cpuinfo": "flags : constant_tsc hypervisor"},
-     "iommu", "fault", "enable_unsafe_noiommu_mode"),
+     "iommu", "fault", "--bind=uio_pci_generic"),
     ({f"{DEVICE}/iommu_group/devices/{OTHER}/driver": "ixgbe"}, "iommu", "fault", OTHER),
     ({f"{DEVICE}/iommu_group/name": "vfio-noiommu",
       "module/vfio/parameters/enable_unsafe_noiommu_mode": "Y"}, "iommu", "warning", ""),

@@ -86,11 +86,12 @@ def test_listener_is_read_only_and_outlives_bad_clients(start):
     eventually(lambda: fetch("/metrics")[0] == 200)
     before = descriptors()
     idle = [socket.create_connection(("127.0.0.1", PORT)) for _ in range(100)]
-    eventually(lambda: descriptors() >= before + 62)
-    assert node.show("health")["ready"] and descriptors() <= before + 66
+    idle[0].sendall(b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n" + b"0" * 50_000)
+    assert fetch("/healthz")[0] == 200 and descriptors() <= before + 66
+    assert idle[0].recv(1) == b""
     for each in idle:
         each.close()
-    assert fetch("/healthz")[0] == 200
+    eventually(lambda: descriptors() <= before)
 
 
 def test_readiness_follows_the_link_and_the_last_reload_is_a_metric(start, bridge, flexgsn):

@@ -1,5 +1,6 @@
 """flexgsn import-staros."""
 
+import gzip
 import re
 import tomllib
 
@@ -86,6 +87,12 @@ def as_typed(text):
     lambda text: text.replace("call-control-profile home\n    s", "call-control profile home\n s")
     .replace(" non-broadcast-lac", " non\n broadcast-lac").replace(" prefer", "\n prefer"),
     lambda text: text.replace("ip pool", "description München\nip pool").encode("cp1252"),
+    lambda text: re.sub("(.{80})(?=.)", "\\1\n", text),
+    lambda text: re.sub("(?m)^", "Jan  2 10:11:12 ", text),
+    lambda text: as_typed(text.replace("egtp-service", "egtp-serv").replace("-sgsn\n", "\n", 1)),
+    lambda text: text.replace("config\n", """context old\nsgtp-service old\npool hop-counter 9
+        no context old\ngprs-service old\npeer-nsei 9\nno gprs-service old\ncall-control-profile old
+        sgsn-address nri 9 address ipv4 192.0.2.9\nno call-control-profile old\n""", 1),
     lambda text: text + text, as_terminal_log, as_typed])
 def test_file_as_people_save_it_gives_the_same(convert, save):
     assert convert(save(SAVED)).stdout == convert(SAVED).stdout
@@ -95,6 +102,7 @@ def test_log_keeps_what_staros_took_and_not_what_was_undone_or_refused(convert):
     prompt = "[gb]sgsn(config-gprs-service)# "
     result = convert(f"{prompt}nri length 4 nri-value 1\n{prompt}default nri\n"
                      f"{prompt}nri length 6 nri-value 2\n{prompt}nri length 6 nri-value 9\n"
+                     "Sunday January 31 02:30:00 UTC 2027\n"
                      f"Failure: NRI is in use\n{prompt}peer-nsei 5 pooled\n"
                      f"{prompt}no peer-nsei 5 pooled\n{prompt}nri ?\n{prompt}end\n"
                      + address("nri 3", 3) + address("nri 4", 4) + "no sgsn-address nri 3\n")
@@ -109,6 +117,7 @@ def test_area_whose_nris_clash_is_another_pool(convert):
                      + address("rac 1 lac 3 nri 2", 9) + address("rac 1 lac 3 nri 1", 8))
     assert [(each["nri_length"], each["routing_areas"]) for each in tomllib.loads(result.stdout)[
         "pool"]] == [(6, ["001-01-1-1", "001-01-2-1"]), ("FILL IN", ["001-01-3-1"])]
+    assert "taken for one of pool neighbour" in result.stderr
     assert [each["pools"] for each in members_in(result).values()] == [
         ["g"], ["g"], ["neighbour"], ["neighbour"]]
 
@@ -133,8 +142,14 @@ def test_missing_network_is_marked_or_taken_from_the_option(convert):
     text = address("rac 1 lac 7", 7)
     assert 'rai = "MCC-MNC-7-1"' in convert(text).stdout
     assert 'rai = "310-410-7-1"' in convert(text, "--plmn", "310-410").stdout
+    assert convert(SAVED, "--plmn", "310-410").stdout == convert(SAVED).stdout
 
 
-def test_file_without_pool_settings_is_refused(convert):
-    result = convert("config\n  context local\n  #exit\nend\n")
-    assert (result.returncode, result.stdout) == (1, "") and "no pool settings" in result.stderr
+@pytest.mark.parametrize("content, cause", [
+    ("config\n  context local\n  #exit\nend\n", "no pool settings"),
+    (gzip.compress(SAVED.encode(), mtime=0), "it is not text"),
+    (SAVED + "system hostname other", "sgsn.cfg:59: a second node")],
+    ids=["none", "gzip", "two"])
+def test_file_that_is_not_one_sgsns_is_refused(convert, content, cause):
+    result = convert(content)
+    assert (result.returncode, result.stdout) == (1, "") and cause in result.stderr

@@ -24,8 +24,12 @@ node_types:
       flavour_id: {type: string, default: simple, constraints: [valid_values: [simple]]}
       flavour_description: {type: string, default: One virtual machine with one worker}
     requirements:
-      - virtual_link_management: {capability: tosca.capabilities.nfv.VirtualLinkable}
-      - virtual_link_data: {capability: tosca.capabilities.nfv.VirtualLinkable}
+      - virtual_link_management:
+          capability: tosca.capabilities.nfv.VirtualLinkable
+          occurrences: [0, 1]
+      - virtual_link_data:
+          capability: tosca.capabilities.nfv.VirtualLinkable
+          occurrences: [0, 1]
     interfaces:
       Vnflcm: {type: tosca.interfaces.nfv.Vnflcm}
 
@@ -33,6 +37,7 @@ topology_template:
   inputs:
     user_data:
       type: string
+      default: "#cloud-config"
       description: For cloud-init, on a config drive. Files/user-data is an example.
 
   substitution_mappings:
