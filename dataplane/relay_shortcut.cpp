@@ -28,9 +28,9 @@ class Tally {
   void add(wire::gtp::RequestKind kind) noexcept { counts_ += uint64_t{1} << 8 * wire::code(kind); }
 
   void count_as_relayed(Counters& counters) const noexcept {
-    for (uint8_t kind = 0; kind < wire::gtp::request_traits.size(); ++kind) {
+    for (size_t kind = 0; kind < wire::gtp::request_traits.size(); ++kind) {
       const uint64_t count = counts_ >> 8 * kind & UINT8_MAX;
-      Counters::Message& message = counters.message(wire::gtp::RequestKind{kind});
+      Counters::Message& message = counters.message(static_cast<wire::gtp::RequestKind>(kind));
       message.received.add(count);
       message.relayed.add(count);
     }

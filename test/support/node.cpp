@@ -33,7 +33,7 @@ void require_eal() {
   constexpr size_t memory = size_t{96} << 20;
   // Never destroyed, since static objects of the tests may outlive it.
   static const auto* const eal = [] {
-    app::set_log_level(config::LogLevel::error);
+    app::configure_logging({.log_level = config::LogLevel::error});
     return new drivers::Eal(drivers::Eal::offline_arguments(memory));
   }();
   static_cast<void>(eal);
