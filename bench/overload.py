@@ -9,9 +9,11 @@ lost, a command took a second, under 0.7 of the capacity got through, or there w
 import argparse
 import json
 import statistics
+import subprocess
 import sys
 import time
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, Iterator
 
 from lab import LabError
 from lab.node import Node
@@ -35,6 +37,16 @@ member_timers = {QUICK}
 """
 
 
+@contextmanager
+def half_taken(core: int) -> Iterator[None]:
+    """One core cannot offer twice what a worker takes, so the worker shares its own."""
+    with subprocess.Popen(["taskset", "-c", str(core), "sha1sum", "/dev/zero"]) as rival:
+        try:
+            yield
+        finally:
+            rival.kill()
+
+
 def measure(stand: Stand) -> dict[str, Any]:
     """Finds what the node can take before and after."""
     # The generator stands still whenever the control thread runs. With shorter rings the way back
@@ -42,7 +54,8 @@ def measure(stand: Stand) -> dict[str, Any]:
     server, client = stand.memif(16384)
     config = stand.configure(CONFIG % server)
     capture = stand.capture(config, "relay", stand.path("requests.pcap"))
-    with Node(config) as node, Sim("bss", device=client, ggsn=GGSN, **STATIONS) as sim:
+    with Node(config) as node, Sim("bss", device=client, ggsn=GGSN, **STATIONS) as sim, \
+            half_taken(stand.measured_core):
         node.wait_for_members(2)
         time.sleep(1.5)  # For an Echo.
 
