@@ -40,6 +40,17 @@ bool perform(Connection& node, const Words& words, bool json) {
   return false;
 }
 
+/// A whole command in one pair of quotes means the same, but a file's name may have spaces.
+Words words_of(const std::vector<std::string>& arguments) {
+  Words words;
+  for (const std::string& argument : arguments) {
+    const bool is_file = !words.empty() && words.back() == "imsi-file";
+    for (std::string& word : is_file ? Words{argument} : split_words(argument))
+      words.push_back(std::move(word));
+  }
+  return words;
+}
+
 /// Commands from a pipe or a file, one a line. The first refusal ends it.
 bool perform_script(Connection& node, bool json) {
   for (std::string raw; std::getline(std::cin, raw);) {
@@ -61,8 +72,7 @@ int ctl(const std::string& socket, const config::Credentials& credentials,
   std::signal(SIGPIPE, SIG_IGN);
   bool succeeded = true;
   if (!words.empty()) {
-    // A whole command in one pair of quotes means the same.
-    succeeded = perform(node, split_words(fmt::format("{}", fmt::join(words, " "))), json);
+    succeeded = perform(node, words_of(words), json);
   } else if (isatty(STDIN_FILENO) == 0) {
     succeeded = perform_script(node, json);
   } else {

@@ -110,7 +110,6 @@ bool is_about_pooling(const Command& command) {
 class SettingsReader {
  public:
   void take(const Command& command) {
-    if (settings_.commands > limits::staros_commands) return;
     command_ = &command;
     follow_prompt(command.mode);
     Arguments in(command);
@@ -130,7 +129,10 @@ class SettingsReader {
     settings_.remarks.push_back({command.line, command.text(), in.fault.value_or("")});
   }
 
+  [[nodiscard]] bool is_past_limit() const { return settings_.commands > limits::staros_commands; }
+
   Settings finish() {
+    if (is_past_limit()) return std::move(settings_);
     settings_.services.assign(services_.begin(), services_.end());
     for (const auto& [profile, by_key] : addresses_) {
       for (const auto& [key, entries] : by_key)
@@ -354,7 +356,10 @@ class SettingsReader {
 
 Settings read_settings(std::string_view text) {
   SettingsReader reader;
-  read_transcript(text, [&](const Command& command) { reader.take(command); });
+  read_transcript(text, [&](const Command& command) {
+    reader.take(command);
+    return !reader.is_past_limit();
+  });
   return reader.finish();
 }
 

@@ -146,7 +146,7 @@ bool is_wrapped(std::string_view line, std::string_view rest) {
 
 std::string Command::text() const { return fmt::format("{}", fmt::join(words, " ")); }
 
-void read_transcript(std::string_view text, const std::function<void(const Command&)>& take) {
+void read_transcript(std::string_view text, const std::function<bool(const Command&)>& take) {
   Command last;
   for (unsigned number = 1; !text.empty(); ++number) {
     std::string line(take_line(text).substr(0, limits::staros_line_bytes + 1));
@@ -161,7 +161,7 @@ void read_transcript(std::string_view text, const std::function<void(const Comma
     } else if (!last.words.empty() && goes_on(last, next)) {
       last.words.insert(last.words.end(), next.words.begin(), next.words.end());
     } else {
-      if (!last.words.empty()) take(last);
+      if (!last.words.empty() && !take(last)) return;
       last = std::move(next);
     }
   }

@@ -19,7 +19,7 @@ struct Command {
 };
 
 /// Leaves out prompts, time stamps, pagers, colours, comments and what was erased, and joins a
-/// command that goes on in the next line.
-void read_transcript(std::string_view text, const std::function<void(const Command&)>& take);
+/// command that goes on in the next line. It reads on while `take` returns true.
+void read_transcript(std::string_view text, const std::function<bool(const Command&)>& take);
 
 }  // namespace flexgsn::config::staros

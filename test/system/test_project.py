@@ -107,12 +107,12 @@ def test_manual_names_every_key(flexgsn, configure):
                          [("toml", 4), ("csv", 2048), ("cfg", 32), ("imsis", 256)])
 def test_file_past_its_limit_is_refused_for_its_size(flexgsn, core, tmp_path, kind, mebibytes):
     node = core.member()
-    path = tmp_path / {"csv": "subscribers.csv"}.get(kind, f"large.{kind}")
+    path = tmp_path / {"csv": "subscribers.csv"}.get(kind, f"a large.{kind}")
     with path.open("w") as file:
         file.truncate((mebibytes << 20) + 1)
     result = {"toml": lambda: flexgsn("check", "-c", path),
               "csv": lambda: flexgsn("check", "-c", node.config),
               "cfg": lambda: flexgsn("import-staros", path),
               "imsis": lambda: node.try_ctl(
-                  f"clear subscribers gprs-service sgsn-1 nri any imsi-file {path}")}[kind]()
+                  "clear subscribers gprs-service sgsn-1 nri any imsi-file", path)}[kind]()
     assert result.returncode == 1 and f"larger than {mebibytes} MiB" in result.stderr
