@@ -21,7 +21,11 @@ class ShardedMap {
   void set(Key key, Value value) { shards_[shard_of(key)].insert_or_assign(key, value); }
   /// Only if it still has `value`.
   void erase(Key key, Value value) {
-    if (find(key) == value) shards_[shard_of(key)].erase(key);
+    if (find(key) != value) return;
+    Shard& shard = shards_[shard_of(key)];
+    shard.erase(key);
+    // Or each would keep room for the most that chance has ever given it.
+    if (shard.empty()) shard = Shard();
   }
 
  private:
