@@ -38,6 +38,8 @@ def prepare(folder: Path, mobiles: int) -> None:
     shutil.copytree(ROOT / "config" / "examples" / "drain", folder)
     with (folder / "member.toml").open("a") as member:
         member.write("ptmsi_reuse = 10\nt3_tunnel = 2\n")
+        # The lists of freed sessions and tunnels grow until each place has been used once.
+        member.write(f"[capacity]\npdp_contexts = {2 * mobiles}\n")
     (folder.parent / "subscribers.csv").write_text("imsi,k,opc\n" + "".join(
         f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(CROWDS * mobiles)))
     network.enter_private_namespace()
