@@ -35,6 +35,8 @@ def test_every_command_prints_text_and_one_json_value(start):
             "show sgsn-pool statistics gprs-service"} < {*commands}
     for command in commands:
         words = command.replace("MEMBER", "sgsn-1").split(" [")[0].split()
+        if words[0] == "capture":  # Only one runs at a time; test_capture.py has them.
+            continue
         if any(word in words for word in OF_A_ROLE):
             assert "this node has no [" in node.try_ctl(*words).stderr
             continue
