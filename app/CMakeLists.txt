@@ -24,6 +24,8 @@ flexgsn_layer(app
   drain_commands.cpp
   drain_keeper.cpp
   explain.cpp
+  gateway_commands.cpp
+  gateway_host.cpp
   gb_commands.cpp
   gb_keeper.cpp
   gb_verdict.cpp
@@ -39,6 +41,7 @@ flexgsn_layer(app
   replay.cpp
   sgsn_commands.cpp
   sgsn_host.cpp
+  store_keeper.cpp
   worker_commands.cpp)
 target_link_libraries(app
   PUBLIC controlplane drivers config nlohmann_json::nlohmann_json spdlog::spdlog

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "app/drain_commands.hpp"
+#include "app/gateway_commands.hpp"
 #include "app/gb_commands.hpp"
 #include "app/offload_commands.hpp"
 #include "app/sgsn_commands.hpp"
@@ -296,6 +297,7 @@ void add_commands(CommandTable& table, const NodeView& node) {
   add_sgsn_commands(table, node);
   add_offload_commands(table, node);
   add_drain_commands(table, node);
+  add_gateway_commands(table, node);
 }
 
 }  // namespace flexgsn::app

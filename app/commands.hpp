@@ -11,6 +11,8 @@
 
 namespace flexgsn::app {
 
+class GatewayHost;
+
 /// The parts of a node that commands look at. They must outlive the table.
 struct NodeView {
   const controlplane::Setup& setup;
@@ -18,8 +20,9 @@ struct NodeView {
   const drivers::FastPath& fast_path;
   const drivers::Placement& placement;
   const Statistics& statistics;
-  GbKeeper* gb_keeper;        ///< Null unless the node takes BSSs.
-  DrainKeeper* drain_keeper;  ///< Null unless it is a member.
+  GbKeeper* gb_keeper;              ///< Null unless the node takes BSSs.
+  DrainKeeper* drain_keeper;        ///< Null unless it is a member.
+  const GatewayHost* gateway_host;  ///< Null unless it is a half of a gateway.
   Reloader& reloader;
   /// Does `work`, which must not throw, on another thread, and `then` as a step of the control
   /// logic.

@@ -7,6 +7,7 @@
 #include "app/commands.hpp"
 #include "app/control_protocol.hpp"
 #include "app/credentials.hpp"
+#include "app/gateway_host.hpp"
 #include "app/logging.hpp"
 #include "app/monitor/telemetry_commands.hpp"
 #include "app/monitor/web.hpp"
@@ -59,6 +60,14 @@ class Daemon {
         drain_keeper_(config->sgsn ? std::make_unique<DrainKeeper>(
                                          loop_, state_, [this](const auto& work) { step(work); })
                                    : nullptr),
+        gateway_host_(config->sgw || config->sgw_user_plane
+                          ? std::make_unique<GatewayHost>(loop_, *config, restart_counters_,
+                                                          [this](const auto& action) {
+                                                            step([&] {
+                                                              action(*control_.roles().gateway());
+                                                            });
+                                                          })
+                          : nullptr),
         server_(loop_, config->node.control_socket, request_handler()),
         tls_(credentials_of(*config)),
         tls_server_(config->node.control_listen
@@ -70,7 +79,7 @@ class Daemon {
         fast_path_(*config, plan_),
         setup_(start_workers(config)),
         control_(setup_, fast_path_, fast_path_.neighbours(), fast_path_.role_state(),
-                 sgsn_host_.get(), drivers::now()),
+                 {sgsn_host_.get(), gateway_host_.get()}, drivers::now()),
         statistics_(all_counters()),
         reloader_(loop_, path, places, setup_, plan_.placement, restart_counters_,
                   [this](auto setup, auto tables, auto in_force) {
@@ -89,6 +98,7 @@ class Daemon {
   ~Daemon() { fast_path_.stop(); }
 
   void run() {
+    if (auto* gateway = control_.roles().gateway()) gateway_host_->load(*gateway);
     drivers::Eal::log_errors();
     for (size_t port = 0; port < fast_path_.ports().size(); ++port) {
       log_link(port, fast_path_.ports()[port].status().link_up);
@@ -193,6 +203,9 @@ class Daemon {
         spdlog::info("the workers have caught up");
       }
     }
+    const uint64_t conflicts = statistics_.dropped(dataplane::Drop::address_conflict);
+    if (std::exchange(conflicts_, conflicts) != conflicts && gateway_host_)
+      gateway_host_->yield_if_lapsed();
     if (gb_keeper_) gb_keeper_->follow(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->follow();
     capturer_.follow();
@@ -214,6 +227,7 @@ class Daemon {
   std::unique_ptr<GbKeeper> gb_keeper_;
   std::unique_ptr<SgsnHost> sgsn_host_;
   std::unique_ptr<DrainKeeper> drain_keeper_;
+  std::unique_ptr<GatewayHost> gateway_host_;
   drivers::ControlServer server_;
   std::optional<drivers::TlsContext> tls_;
   std::unique_ptr<drivers::ControlServer> tls_server_;
@@ -234,6 +248,7 @@ class Daemon {
                  statistics_,
                  gb_keeper_.get(),
                  drain_keeper_.get(),
+                 gateway_host_.get(),
                  reloader_,
                  [this](std::function<void()> work, const std::function<void()>& then) {
                    compiler_.run(std::move(work), [this, then] { step(then); });
@@ -256,6 +271,7 @@ class Daemon {
   // Last, so that these signals simply end a start that waits for a device's peer.
   drivers::Watch interrupt_{loop_, Signal{SIGINT}, [this] { stop("SIGINT"); }};
   drivers::Watch terminate_{loop_, Signal{SIGTERM}, [this] { stop("SIGTERM"); }};
+  uint64_t conflicts_ = 0;
   bool warned_of_offload_ = false;
 };
 

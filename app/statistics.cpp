@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "wire/pfcp/message.hpp"
+
 namespace flexgsn::app {
 namespace {
 
@@ -180,6 +182,17 @@ Json Statistics::nas_messages() const {
   return all;
 }
 
+Json Statistics::pfcp_messages() const {
+  Json all = Json::object();
+  for (size_t type = 0; type < Counters::message_types; ++type) {
+    const std::string name(name_of(static_cast<wire::pfcp::Message>(type)));
+    Json counts = message([&](const Counters& each) -> auto& { return each.pfcp[type]; });
+    if (!name.empty() || counts.at("received") != 0)
+      all["pfcp_" + (name.empty() ? fmt::format("type_{}", type) : name)] = std::move(counts);
+  }
+  return all;
+}
+
 Json Statistics::pool(const controlplane::Setup& setup) const {
   Json members = Json::array();
   for (size_t i = 0; i < setup.config->members.size(); ++i) {
@@ -202,6 +215,7 @@ Json Statistics::all(const controlplane::Setup& setup) const {
   counts["messages"] = gtp_messages();
   if (setup.config->bss_access() != nullptr) counts["messages"].update(gb_messages());
   if (setup.config->sgsn) counts["messages"].update(nas_messages());
+  if (setup.config->sgw || setup.config->sgw_user_plane) counts["messages"].update(pfcp_messages());
   counts["events"] = named<&Counters::events>(dataplane::event_names);
   return counts;
 }

@@ -54,6 +54,7 @@ class Statistics {
   [[nodiscard]] Json gtp_messages() const;
   [[nodiscard]] Json gb_messages() const;
   [[nodiscard]] Json nas_messages() const;
+  [[nodiscard]] Json pfcp_messages() const;
 
   std::vector<const dataplane::Counters*> threads_;
   /// What a slot had counted for earlier names. Only its own thread may write a counter.

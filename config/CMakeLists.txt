@@ -1,5 +1,6 @@
 flexgsn_layer(config
   areas.cpp
+  check_gateway.cpp
   check_gb.cpp
   check_network.cpp
   check_pools.cpp
@@ -10,6 +11,7 @@ flexgsn_layer(config
   imsi_list.cpp
   load.cpp
   model.cpp
+  read_gateway.cpp
   read_gb.cpp
   read_network.cpp
   read_node.cpp

@@ -29,6 +29,7 @@ inline constexpr size_t peer_gb_endpoints = 32;
 inline constexpr size_t nses = 16384;
 inline constexpr size_t apns = 1024;
 inline constexpr size_t peers = 4096;
+inline constexpr size_t upfs = 256;
 inline constexpr size_t subscriber_bytes = size_t{2} << 30;
 inline constexpr size_t row_bytes = 4096;  ///< In a CSV file.
 inline constexpr size_t imsi_file_bytes = size_t{256} << 20;

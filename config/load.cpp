@@ -1,7 +1,5 @@
 #include "config/load.hpp"
 
-#include <fmt/core.h>
-
 #include "config/sections.hpp"
 
 namespace flexgsn::config {
@@ -20,23 +18,19 @@ Loaded load(const std::string& path, Purpose purpose, const FileReader& reader,
   const PoolNames names = read_pools(root, config);
   read_gb_proxy(root, names.proxies, config);
   read_sgsn(root, names.members, reader, config);
-  for (const std::string_view role : {"sgw", "sgw_user_plane"}) {
-    if (const Field table = root[role]) {
-      table.error(fmt::format("this version does not have the role [{}]", role),
-                  "remove the table; the roles that it has are [relay], [gb_proxy] and [sgsn]");
-    }
-  }
+  read_gateway(root, config);
   root.report_unknown_keys();
   check_network(config, diagnostics);
   check_pools(config, diagnostics);
   check_gb(config, diagnostics);
   if (config.sgsn && diagnostics.error_count() == 0) check_sgsn(config, diagnostics);
+  if (diagnostics.error_count() == 0) check_gateway(config, diagnostics);
 
   const bool is_pool_file = purpose == Purpose::check && !config.pools.empty();
   if (diagnostics.error_count() == 0 && config.roles().empty() && !is_pool_file) {
     diagnostics.error(document->origin, "no role is switched on",
-                      "add a [relay], [gb_proxy] or [sgsn] table, or name the node's file that "
-                      "includes this one");
+                      "add a [relay], [gb_proxy], [sgsn] or [sgw] table, or name the node's file "
+                      "that includes this one");
   }
   if (diagnostics.error_count() == 0) loaded.config = std::move(config);
   return loaded;

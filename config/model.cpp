@@ -24,6 +24,17 @@ bool among(const std::vector<Located<NriRange>>& ranges, wire::Nri nri) noexcept
 
 }  // namespace
 
+wire::ByFamily<wire::IpAddress> first_by_family(const Addresses& addresses) noexcept {
+  wire::ByFamily<wire::IpAddress> first;
+  for (const wire::Family family : wire::families)
+    first[family] = first_of(addresses, family).value_or(wire::IpAddress());
+  return first;
+}
+
+bool has_address(const Addresses& addresses, wire::IpAddress address) noexcept {
+  return std::ranges::count(addresses, address, &Located<wire::IpAddress>::value) != 0;
+}
+
 std::optional<TlsAddress> TlsAddress::parse(std::string_view text) {
   constexpr std::string_view in_names = "abcdefghijklmnopqrstuvwxyz0123456789.-_";
   constexpr size_t longest_name = 253;
@@ -110,11 +121,22 @@ std::vector<std::string_view> Config::roles() const {
   if (relay) names.emplace_back("relay");
   if (gb_proxy) names.emplace_back("gb_proxy");
   if (sgsn) names.emplace_back("sgsn");
+  if (sgw) names.emplace_back("sgw");
+  if (sgw_user_plane) names.emplace_back("sgw_user_plane");
   return names;
 }
 
+std::vector<wire::IpAddress> Config::gateway_addresses() const {
+  if (!sgw) return {};
+  std::vector<wire::IpAddress> addresses = values_of(sgw->s11);
+  for (const wire::IpAddress address : values_of(sgw->s5)) {
+    if (!has_address(sgw->s11, address)) addresses.push_back(address);
+  }
+  return addresses;
+}
+
 std::vector<wire::IpAddress> Config::gtp_addresses() const {
-  std::vector<wire::IpAddress> addresses;
+  std::vector<wire::IpAddress> addresses = gateway_addresses();
   if (relay) {
     for (const auto& address : relay->listen) addresses.push_back(address.value);
   }
@@ -157,6 +179,22 @@ std::vector<std::string> restart_only_changes(const Config& running, const Confi
     note(running.sgsn->hlr == wanted.sgsn->hlr &&
              !running.sgsn->subscribers == !wanted.sgsn->subscribers,
          "where the subscribers come from");
+  }
+  const auto same = [](const auto& one, const auto& other, auto... lists) {
+    return ((values_of((*one).*lists) == values_of((*other).*lists)) && ...);
+  };
+  note(running.sgw.has_value() == wanted.sgw.has_value(), "whether there is an [sgw]");
+  if (running.sgw && wanted.sgw) {
+    note(same(running.sgw, wanted.sgw, &Sgw::s11, &Sgw::s5, &Sgw::pfcp), "the addresses of [sgw]");
+    note(running.sgw->redis == wanted.sgw->redis && running.sgw->lease == wanted.sgw->lease,
+         "sgw.store or sgw.lease");
+  }
+  note(running.sgw_user_plane.has_value() == wanted.sgw_user_plane.has_value(),
+       "whether there is an [sgw_user_plane]");
+  if (running.sgw_user_plane && wanted.sgw_user_plane) {
+    note(same(running.sgw_user_plane, wanted.sgw_user_plane, &SgwUserPlane::s1u, &SgwUserPlane::s5u,
+              &SgwUserPlane::pfcp),
+         "the addresses of [sgw_user_plane]");
   }
   note(running.dns_servers == wanted.dns_servers, "[dns]");
   note(running.capacity == wanted.capacity, "[capacity]");

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "config/diagnostics.hpp"
+#include "config/gateway_model.hpp"
 #include "config/subscriber_file.hpp"
 #include "wire/address.hpp"
 #include "wire/gb/bvc.hpp"
@@ -18,8 +19,6 @@
 #include "wire/simd/level.hpp"
 
 namespace flexgsn::config {
-
-using Addresses = std::vector<Located<wire::IpAddress>>;
 
 enum class LogLevel : uint8_t { debug, info, warning, error };
 inline constexpr std::array<std::string_view, 4> log_level_names{"debug", "info", "warning",
@@ -86,6 +85,8 @@ struct Capacity {
   unsigned arrivals = 65536;
   unsigned pdp_contexts = 65536;
   unsigned buffered_packets = 2048;
+  unsigned sgw_sessions = 65536;
+  unsigned sgw_tunnels = 262144;
 
   bool operator==(const Capacity&) const = default;
 };
@@ -335,6 +336,8 @@ struct Config {
   std::optional<Relay> relay;
   std::optional<GbProxy> gb_proxy;
   std::optional<Sgsn> sgsn;
+  std::optional<Sgw> sgw;
+  std::optional<SgwUserPlane> sgw_user_plane;
   std::vector<wire::Endpoint> dns_servers;
   std::optional<wire::Endpoint> http_listen;
 
@@ -346,10 +349,17 @@ struct Config {
   /// Whether the one may take subscribers of the other: they share a pool, and a group unless the
   /// other is in none.
   [[nodiscard]] bool may_take_from(size_t taker, size_t giver) const;
+  [[nodiscard]] bool is_own_user_plane(wire::IpAddress pfcp) const noexcept {
+    return sgw_user_plane && has_address(sgw_user_plane->pfcp, pfcp);
+  }
+  /// Whether workers keep state for TEIDs, and hold packets back.
+  [[nodiscard]] bool has_tunnels() const noexcept { return sgsn || sgw_user_plane; }
   /// By the names of their tables.
   [[nodiscard]] std::vector<std::string_view> roles() const;
   /// The local addresses that speak GTP-C, each of which has a restart counter.
   [[nodiscard]] std::vector<wire::IpAddress> gtp_addresses() const;
+  /// Those of them that are the gateway's.
+  [[nodiscard]] std::vector<wire::IpAddress> gateway_addresses() const;
 };
 
 /// The settings that differ and that only a restart can change.

@@ -108,6 +108,9 @@ void read_capacity(Table& table, Capacity& capacity) {
   read("arrivals", capacity.arrivals, 1, 1 << 22);
   read("pdp_contexts", capacity.pdp_contexts, 1, 1 << 24);
   read("buffered_packets", capacity.buffered_packets, 16, 1 << 20);
+  read("sgw_sessions", capacity.sgw_sessions, 1, 1 << 24);
+  capacity.sgw_tunnels = 4 * capacity.sgw_sessions;
+  read("sgw_tunnels", capacity.sgw_tunnels, 2, 1 << 26);
 }
 
 void read_gtp(Table& table, Gtp& gtp) {

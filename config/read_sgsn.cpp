@@ -29,8 +29,6 @@ constexpr Format<wire::Endpoint> hlr_format{parse_hlr, "an HLR's IP address",
                                             R"("gsup://127.0.0.1:4222")"};
 constexpr Format<wire::Endpoint> dns_format{parse_dns_server, "a server's IP address",
                                             R"("192.0.2.53" or "127.0.0.1:5353")"};
-constexpr Format<std::string> apn_format{wire::parse_apn, "an access point name",
-                                         R"("internet" or "*.example")"};
 constexpr Format<wire::RaiPattern> peer_area_format{wire::RaiPattern::parse, "a routing area",
                                                     R"("001-01-7-1" or "001-01-7-*")"};
 

@@ -20,13 +20,15 @@ PoolNames read_pools(Table& root, Config& config);
 void read_sgsn(Table& root, const Names& members, const FileReader& reader, Config& config);
 /// [gb_proxy].
 void read_gb_proxy(Table& root, const Names& proxies, Config& config);
+/// [sgw] and [sgw_user_plane].
+void read_gateway(Table& root, Config& config);
 
 void check_network(const Config& config, Diagnostics& diagnostics);
 void check_pools(const Config& config, Diagnostics& diagnostics);
 void check_gb(const Config& config, Diagnostics& diagnostics);
 void check_sgsn(const Config& config, Diagnostics& diagnostics);
+void check_gateway(const Config& config, Diagnostics& diagnostics);
 
-using Networks = std::vector<Located<wire::IpPrefix>>;
 /// A role's `allow`: one list, or a table with a list for each kind of peer that the role has.
 std::vector<Networks> read_allow(Table& role, const std::vector<std::string_view>& kinds);
 void read_gb_timers(Table& table, GbTimers& timers);
@@ -51,5 +53,7 @@ inline std::optional<wire::IpAddress> parse_host(std::string_view text) {
 
 inline constexpr Format<wire::IpAddress> host_format{parse_host, "the IP address of one host",
                                                      R"("192.0.2.1" or "2001:db8::1")"};
+inline constexpr Format<std::string> apn_format{wire::parse_apn, "an access point name",
+                                                R"("internet" or "*.example")"};
 
 }  // namespace flexgsn::config

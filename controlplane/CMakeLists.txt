@@ -3,6 +3,7 @@ flexgsn_layer(controlplane
   capture/recording.cpp
   control_plane.cpp
   pattern_set.cpp
+  pfcp_end.cpp
   procedure.cpp
   roles.cpp
   sgsn.cpp
@@ -43,6 +44,27 @@ flexgsn_layer(controlplane
   offload/sweep.cpp
   offload/ways.cpp
   paths/supervisor.cpp
+  sgw/bearers.cpp
+  sgw/create_session.cpp
+  sgw/forwarding.cpp
+  sgw/gateway.cpp
+  sgw/gtp_end.cpp
+  sgw/ledger.cpp
+  sgw/modify_bearer.cpp
+  sgw/passing.cpp
+  sgw/peers.cpp
+  sgw/record_format.cpp
+  sgw/release.cpp
+  sgw/reports.cpp
+  sgw/sx_associations.cpp
+  sgw/sx_rules.cpp
+  sgw/sx_sessions.cpp
+  sgw/ues.cpp
+  sgw/upkeep.cpp
+  sgwu/associations.cpp
+  sgwu/rules.cpp
+  sgwu/sessions.cpp
+  sgwu/teids.cpp
   sm/choices.cpp
   sm/sessions.cpp
   sm/tunnels.cpp

@@ -3,11 +3,11 @@
 namespace flexgsn::controlplane {
 
 ControlPlane::ControlPlane(const Setup& setup, ControlIo& io, dataplane::NeighbourTable& neighbours,
-                           const RoleState& state, HostIo* host, Instant now)
+                           const RoleState& state, Hosts hosts, Instant now)
     : timers_(now),
       neighbours_({io, timers_, counters_}, neighbours, setup.ports),
       paths_({io, timers_, counters_}),
-      roles_({io, timers_, counters_}, state, host, paths_, *setup.config) {
+      roles_({io, timers_, counters_}, state, hosts, paths_, *setup.config) {
   configure(setup);
 }
 

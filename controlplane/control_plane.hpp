@@ -9,9 +9,8 @@ namespace flexgsn::controlplane {
 
 class ControlPlane {
  public:
-  /// Only an SGSN needs `host`.
   ControlPlane(const Setup& setup, ControlIo& io, dataplane::NeighbourTable& neighbours,
-               const RoleState& state, HostIo* host, Instant now);
+               const RoleState& state, Hosts hosts, Instant now);
 
   /// Call once the workers have been given the tables of `setup`.
   void configure(const Setup& setup);

@@ -6,6 +6,7 @@
 #include "config/model.hpp"
 #include "dataplane/gb/links.hpp"
 #include "dataplane/sgsn/user_plane.hpp"
+#include "dataplane/sgw/passages.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -19,12 +20,16 @@ struct RoleState {
     if (config.sgsn)
       user_plane =
           std::make_unique<dataplane::UserPlane>(capacity.pdp_contexts, capacity.buffered_packets);
+    if (config.sgw_user_plane)
+      passages =
+          std::make_unique<dataplane::Passages>(capacity.sgw_tunnels, capacity.buffered_packets);
   }
 
   unsigned workers;
   /// Each is null unless a role needs it.
   std::unique_ptr<dataplane::GbLinks> gb;
   std::unique_ptr<dataplane::UserPlane> user_plane;
+  std::unique_ptr<dataplane::Passages> passages;
 };
 
 }  // namespace flexgsn::controlplane

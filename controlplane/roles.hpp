@@ -2,6 +2,7 @@
 #pragma once
 
 #include "controlplane/environment.hpp"
+#include "controlplane/gateway_io.hpp"
 #include "controlplane/host_io.hpp"
 #include "controlplane/paths/supervisor.hpp"
 #include "controlplane/role_state.hpp"
@@ -12,11 +13,23 @@ namespace flexgsn::controlplane {
 class BssFront;
 class GbProxy;
 class Sgsn;
+namespace sgw {
+class Gateway;
+}
+namespace sgwu {
+class UserPlane;
+}
+
+/// Each may be null unless the node has a role that needs it.
+struct Hosts {
+  HostIo* sgsn = nullptr;
+  GatewayIo* gateway = nullptr;
+};
 
 class Roles {
  public:
-  /// Only an SGSN needs `host`. Call configure before anything else.
-  Roles(const Environment& environment, const RoleState& state, HostIo* host, PathSupervisor& paths,
+  /// Call configure before anything else.
+  Roles(const Environment& environment, const RoleState& state, Hosts hosts, PathSupervisor& paths,
         const config::Config& config);
   Roles(const Roles&) = delete;
   Roles& operator=(const Roles&) = delete;
@@ -30,11 +43,17 @@ class Roles {
   /// Each is null unless the node has such a role.
   [[nodiscard]] GbProxy* gb_proxy() const noexcept { return gb_proxy_.get(); }
   [[nodiscard]] Sgsn* sgsn() const noexcept { return sgsn_.get(); }
+  [[nodiscard]] sgw::Gateway* gateway() const noexcept { return gateway_.get(); }
+  [[nodiscard]] sgwu::UserPlane* user_plane() const noexcept { return user_plane_.get(); }
   [[nodiscard]] BssFront* bsses() const noexcept;
 
  private:
+  dataplane::Drop receive(const dataplane::ForGateway& heard, wire::Bytes datagram);
+
   std::unique_ptr<GbProxy> gb_proxy_;
   std::unique_ptr<Sgsn> sgsn_;
+  std::unique_ptr<sgwu::UserPlane> user_plane_;
+  std::unique_ptr<sgw::Gateway> gateway_;
 };
 
 }  // namespace flexgsn::controlplane

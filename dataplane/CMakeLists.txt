@@ -21,6 +21,7 @@ flexgsn_layer(dataplane
   sgsn/session_work.cpp
   sgsn/stage.cpp
   sgsn/uplink.cpp
+  sgw/forwarding.cpp
   weighted_choice.cpp)
 target_link_libraries(dataplane PUBLIC wire dpdk_packets absl::flat_hash_map)
 flexgsn_packet_path(dataplane)

@@ -8,6 +8,7 @@
 #include "dataplane/inlet.hpp"
 #include "dataplane/reassembly.hpp"
 #include "dataplane/sgsn/user_plane.hpp"
+#include "dataplane/sgw/passages.hpp"
 #include "dataplane/shape_cache.hpp"
 
 namespace flexgsn::dataplane {
@@ -30,9 +31,14 @@ struct Context {
   Batch<Arrival> gtp_control;
   Batch<Arrival> gtp_user;
   Batch<Arrival> gb;
+  Batch<Arrival> gateway_control;
+  Batch<Arrival> pfcp;
+  Batch<Arrival> gateway_user;
   LookupCache<Carrier> carriers{shared.gb != nullptr ? shared.gb->cell_capacity : 0};
   UserState user{std::vector<Bucket>(
       shared.user_plane != nullptr ? shared.user_plane->cell_limits.size() : 0)};
+  Backlogs backlogs{
+      shared.passages != nullptr ? shared.passages->most_buffered / shared.worker_count + 1 : 0};
   std::array<FrameShape, 8> frame_shapes;
   size_t frame_shapes_learnt = 0;
   ShapeCache shapes;
@@ -54,6 +60,14 @@ struct Context {
     packet.set_note(note);
     if (io.to_control(packet, urgency)) return Drop::none;
     return urgency == Urgency::new_work ? Drop::attach_shed : Drop::control_ring_full;
+  }
+
+  /// To the worker that owns a session or tunnel.
+  [[gnu::noinline]] Drop to_owner(Packet packet, const Note& note, uint32_t index) noexcept {
+    packet.set_note(note);
+    if (!io.to_worker(packet, shared.owner_of(index))) return Drop::worker_ring_full;
+    counters.count(Event::user_packets_handed_over);
+    return Drop::none;
   }
 };
 

@@ -71,12 +71,17 @@ namespace flexgsn::dataplane {
   X(gtp_unmatched, "a GTP response that answers no open request") \
   X(gsup_unexpected, "a GSUP message that is faulty or answers nothing") \
   X(sgsn_busy, "a request for which a table of the SGSN has no room") \
+  X(pfcp_malformed, "PFCP that is too short, or a response with wrong lengths") \
+  X(pfcp_unexpected, "a PFCP message that this half does not take, or that answers nothing") \
+  X(tunnel_closed, "GTP-U for a bearer that is suspended, marked for removal, or not yet complete") \
+  X(buffer_discarded, "user data that waited for a UE whose paging failed, or whose bearer went") \
+  X(sgw_busy, "a message for which a queue of the gateway has no room") \
   X(no_route, "no subnet, route or gateway leads to the destination") \
   X(neighbour_unresolved, "the next hop did not answer ARP or neighbour discovery") \
   X(neighbour_table_full, "the next hop is new, and capacity.neighbours is reached") \
   X(hold_queue_full, "too many packets wait for a next hop's answer") \
   X(control_ring_full, "the control thread is behind") \
-  X(attach_shed, "an Attach Request while the control thread is behind with other work") \
+  X(attach_shed, "an Attach or Create Session Request while the control thread is behind with other work") \
   X(worker_ring_full, "the worker that should take it is behind") \
   X(no_buffer, "the spare packet buffers have run out") \
   X(tx_queue_full, "the device did not take it: too slow, or its link is down")
@@ -141,6 +146,21 @@ namespace flexgsn::dataplane {
   X(offload_detaches, "mobiles told to attach again, in phase 2 or 3") \
   X(requests_redirected, "requests that a member handed back, or that a proxy took to another") \
   X(redirections_returned, "requests that a proxy gave back to the member that had redirected them") \
+  X(sgw_packets_up, "packets that the gateway has passed towards a PGW") \
+  X(sgw_packets_down, "packets that it has passed towards the radio network, forwarded ones too") \
+  X(end_markers_sent, "End Markers sent on a path switch") \
+  X(error_indications_sent, "GTP-U Error Indications sent") \
+  X(error_indications_reported, "those received by the gateway that concerned a session") \
+  X(sgw_sessions_created, "PDN connections accepted, by relocation too") \
+  X(sgw_sessions_rejected, "Create Session Requests rejected, here or by the PGW") \
+  X(sgw_sessions_replaced, "PDN connections removed for a Create Session Request with their bearer") \
+  X(sgw_sessions_restored, "PDN connections given again to a user plane that had lost them") \
+  X(sgw_sessions_lost, "PDN connections removed since a peer had restarted or lost them") \
+  X(downlink_notifications, "Downlink Data Notifications") \
+  X(pfcp_timeouts, "PFCP requests that were never answered") \
+  X(pfcp_refusals, "PFCP requests that this node has refused") \
+  X(pfcp_rules_ignored, "URRs and QERs, which the user plane accepts and does not apply") \
+  X(store_failures, "writes to the session store that have failed") \
   X(bvcis_translated, "cells given another BVCI towards the members, since theirs was in use") \
   X(bvc_procedures_abandoned, "resets, blocks, unblocks and flow control that a peer never answered")
 
@@ -148,9 +168,9 @@ namespace flexgsn::dataplane {
   X(receive, "the devices' receive calls") \
   X(spread, "passing frames to the workers that own their mobiles") \
   X(ip_input, "Ethernet, IP and UDP, with their checksums") \
-  X(gtp_control, "GTP-C, and the relay") \
+  X(gtp_control, "GTP-C and PFCP, and the relay") \
   X(gb, "NS and BSSGP; node selection, or a member's uplink") \
-  X(gtp_user, "GTP-U; a member's downlink") \
+  X(gtp_user, "GTP-U: a member's downlink, and the gateway's user plane") \
   X(errands, "what the control thread and other workers have sent") \
   X(egress, "next hops, headers and checksums") \
   X(transmit, "the devices' transmit calls") \
@@ -246,6 +266,7 @@ struct Counters {
   std::array<Message, message_types> ns;  ///< All but NS-UNITDATA.
   std::array<Message, message_types> bssgp;
   std::array<Message, message_types> nas;
+  std::array<Message, message_types> pfcp;
   alignas(sizeof(Member)) std::array<Member, member_slots> members;
 
   static constexpr size_t message_index(wire::gtp::Version version, uint8_t type) noexcept {

@@ -2,6 +2,7 @@
 
 #include "dataplane/gtp_output.hpp"
 #include "dataplane/relay.hpp"
+#include "wire/pfcp/codes.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
@@ -88,7 +89,47 @@ Drop receive_message(Context& context, Arrival& arrival) noexcept {
   context.settle(arrival, receive_message(context, arrival));
 }
 
+Drop receive_for_gateway(Context& context, Arrival& arrival) noexcept {
+  const GatewayTable& table = context.tables->gateway;
+  if (!table.mmes.find(arrival.source.address) && !table.pgws.find(arrival.source.address))
+    return Drop::source_not_allowed;
+  const auto header = gtp::parse_header(arrival.packet.bytes());
+  if (!header) return refuse_header(context, arrival, header.error());
+  context.counters.message(header->version, header->type).received.add();
+  if (gtp::PathMessage{header->type} <= gtp::PathMessage::version_not_supported)
+    return manage_path(context, arrival, *header);
+  if (header->version != gtp::Version::v2) return Drop::gtp_unexpected_message;
+  const bool is_new = gtp::v2::Message{header->type} == gtp::v2::Message::create_session_request;
+  return context.to_control(std::move(arrival.packet),
+                            ForGateway{{arrival.local->address, gtp::control_port}, arrival.source},
+                            is_new ? Urgency::new_work : Urgency::bulk);
+}
+
+Drop receive_pfcp(Context& context, Arrival& arrival) noexcept {
+  const GatewayTable& table = context.tables->gateway;
+  const auto& peers = arrival.local->user_plane_pfcp ? table.control_planes : table.user_planes;
+  if (!peers.find(arrival.source.address)) return Drop::source_not_allowed;
+  const wire::Bytes message = arrival.packet.bytes();
+  const bool is_heartbeat = message.size() > 1 && wire::pfcp::Message{message[1]} <=
+                                                      wire::pfcp::Message::heartbeat_response;
+  return context.to_control(std::move(arrival.packet),
+                            ForGateway{{arrival.local->address, wire::pfcp::port}, arrival.source},
+                            is_heartbeat ? Urgency::supervision : Urgency::bulk);
+}
+
 }  // namespace
+
+[[gnu::noinline]] void run_gateway_control(Context& context) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_control, context.gateway_control.size());
+  for (Arrival& arrival : context.gateway_control.take())
+    context.settle(arrival, receive_for_gateway(context, arrival));
+}
+
+[[gnu::noinline]] void run_pfcp(Context& context) noexcept {
+  const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_control, context.pfcp.size());
+  for (Arrival& arrival : context.pfcp.take())
+    context.settle(arrival, receive_pfcp(context, arrival));
+}
 
 [[gnu::noinline]] void run_gtp_control(Context& context) noexcept {
   const Stopwatch::Lap lap(context.stopwatch, Stage::gtp_control, context.gtp_control.size());

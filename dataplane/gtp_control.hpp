@@ -7,5 +7,9 @@ namespace flexgsn::dataplane {
 
 /// Deals with all that waits in `context.gtp_control`.
 void run_gtp_control(Context& context) noexcept;
+/// The same for `context.gateway_control` and `context.pfcp`. All but Echo is for the control
+/// thread.
+void run_gateway_control(Context& context) noexcept;
+void run_pfcp(Context& context) noexcept;
 
 }  // namespace flexgsn::dataplane

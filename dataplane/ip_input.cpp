@@ -3,7 +3,9 @@
 #include "dataplane/gb/input.hpp"
 #include "dataplane/gtp_control.hpp"
 #include "dataplane/sgsn/stage.hpp"
+#include "dataplane/sgw/forwarding.hpp"
 #include "wire/icmp.hpp"
+#include "wire/pfcp/codes.hpp"
 #include "wire/simd/kernels.hpp"
 
 namespace flexgsn::dataplane {
@@ -106,6 +108,12 @@ bool is_neighbour_discovery(const IpPacket& ip) noexcept {
 }
 
 Inlet inlet_at(Context& context, const LocalAddress& local, uint16_t port) noexcept {
+  if (port == wire::gtp::user_port && local.gateway_user)
+    return {&context.gateway_user, run_gateway_user, &local};
+  if (port == wire::gtp::control_port && local.gateway_control)
+    return {&context.gateway_control, run_gateway_control, &local};
+  if (port == wire::pfcp::port && (local.control_plane_pfcp || local.user_plane_pfcp))
+    return {&context.pfcp, run_pfcp, &local};
   if (port == wire::gtp::control_port && local.takes_gtp_control)
     return {&context.gtp_control, run_gtp_control, &local};
   if (const GbListener* listener = context.tables->gb.listener({local.address, port}))

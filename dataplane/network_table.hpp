@@ -42,6 +42,11 @@ struct LocalAddress {
   uint16_t interface = 0;
   bool takes_gtp_control = false;
   uint8_t restart_counter = 0;
+  /// Whether it is one of the gateway's, for GTP-C, for GTP-U, and for each half's PFCP.
+  bool gateway_control = false;
+  bool gateway_user = false;
+  bool control_plane_pfcp = false;
+  bool user_plane_pfcp = false;
 };
 
 struct NetworkTable {

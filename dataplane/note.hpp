@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "dataplane/link.hpp"
+#include "dataplane/sgw/order.hpp"
 #include "dataplane/time.hpp"
 #include "wire/gb/ie.hpp"
 #include "wire/gtp/path.hpp"
@@ -89,6 +90,24 @@ struct FromGateway {
   wire::IpAddress local;
 };
 
+/// To the control thread: GTP-C, PFCP or a GTP-U Error Indication for a half of the gateway.
+struct ForGateway {
+  wire::Endpoint local;
+  wire::Endpoint remote;
+};
+
+/// To the control thread, in an empty packet: data waits behind a TEID of the gateway's.
+struct HeardDownlink {
+  uint32_t teid;
+};
+
+/// To the owning worker: a whole G-PDU or End Marker for the gateway.
+struct ForPassage {
+  wire::IpAddress source;
+  wire::IpAddress local;
+  uint8_t traffic_class;
+};
+
 /// On a packet that waits in a PacketQueue.
 struct Queued {
   rte_mbuf* next;
@@ -96,9 +115,9 @@ struct Queued {
   uint32_t label;
 };
 
-using Note =
-    std::variant<HeardNeighbour, HeardEcho, HeardNs, HeardGtp, HeardSession, Unresolved, ToRoute,
-                 ToTransmit, ToReassemble, NewPlan, FromMobile, FromGateway, Queued>;
+using Note = std::variant<HeardNeighbour, HeardEcho, HeardNs, HeardGtp, HeardSession, Unresolved,
+                          ToRoute, ToTransmit, ToReassemble, NewPlan, FromMobile, FromGateway,
+                          ForGateway, HeardDownlink, ForPassage, PassageOrder, Queued>;
 static_assert(std::is_trivially_copyable_v<Note>);
 
 }  // namespace flexgsn::dataplane

@@ -9,6 +9,7 @@ struct rte_mempool;
 namespace flexgsn::dataplane {
 
 struct GbLinks;
+struct Passages;
 struct UserPlane;
 
 struct Shared {
@@ -24,6 +25,7 @@ struct Shared {
   const NeighbourTable& neighbours;
   GbLinks* gb = nullptr;            ///< If the node takes BSSs.
   UserPlane* user_plane = nullptr;  ///< If it is an SGSN.
+  Passages* passages = nullptr;     ///< If it is a gateway's user plane.
   /// Buffers of spare_buffer_size, for reassembled datagrams and for new packets.
   rte_mempool* spare_buffers = nullptr;
   unsigned worker_count = 1;

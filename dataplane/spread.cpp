@@ -14,11 +14,19 @@ std::optional<wire::Tlli> tlli_in(wire::Bytes datagram) noexcept {
   return wire::bssgp::Pdu(datagram.subspan(ns::unitdata_header_size)).tlli();
 }
 
-std::optional<uint32_t> teid_in(wire::Bytes datagram) noexcept {
-  const auto message = wire::gtp::UserMessage::parse(datagram);
-  return message && wire::gtp::v1::Message{message->type} == wire::gtp::v1::Message::g_pdu
-             ? std::optional(message->teid)
-             : std::nullopt;
+/// An End Marker goes the same way as the G-PDUs that it must not overtake.
+unsigned owner_of_tunnel(const Context& context, const wire::Glimpse& glimpse) noexcept {
+  using wire::gtp::UserMessage;
+  const Shared& shared = context.shared;
+  const wire::Bytes message = glimpse.payload;
+  if (message.size() < UserMessage::short_header_size ||
+      wire::gtp::v1::Message{message[1]} < wire::gtp::v1::Message::end_marker)
+    return context.worker;
+  const uint32_t teid = wire::load32(message, UserMessage::teid_at);
+  const wire::IpAddress own = glimpse.destination.address;
+  if (shared.passages != nullptr && context.tables->sgsn.gn[own.family()] != own)
+    return shared.owner_of(shared.passages->place_of(teid));
+  return shared.user_plane != nullptr ? shared.owner_of(tunnel_index(teid)) : context.worker;
 }
 
 using Owners = std::array<unsigned, Batch<Arrival>::capacity>;
@@ -35,10 +43,8 @@ Owners owners_of(const Context& context, std::span<rte_mbuf*> frames) noexcept {
     const auto glimpse = wire::glimpse_of(Packet::bytes_of(*frames[place]));
     if (!glimpse) continue;
     if (tables.gb.listener(glimpse->destination) == nullptr) {
-      if (shared.user_plane == nullptr || glimpse->destination.port != wire::gtp::user_port)
-        continue;
-      if (const auto teid = teid_in(glimpse->payload))
-        owners[place] = shared.owner_of(tunnel_index(*teid));
+      if (glimpse->destination.port == wire::gtp::user_port)
+        owners[place] = owner_of_tunnel(context, *glimpse);
     } else if (const auto tlli = tlli_in(glimpse->payload); tlli && shared.user_plane != nullptr) {
       tllis[to_look_up] = tlli->value;
       places[to_look_up++] = static_cast<uint8_t>(place);

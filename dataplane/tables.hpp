@@ -7,6 +7,7 @@
 #include "dataplane/huge_allocator.hpp"
 #include "dataplane/network_table.hpp"
 #include "dataplane/pool_table.hpp"
+#include "dataplane/sgw/table.hpp"
 #include "wire/simd/ranges.hpp"
 
 namespace flexgsn::dataplane {
@@ -74,12 +75,14 @@ class Tables {
         pool(&arena_),
         relay(&arena_),
         gb(&arena_),
-        sgsn(&arena_) {}
+        sgsn(&arena_),
+        gateway(&arena_) {}
 
   /// Whether any role takes packets from `address`.
   [[nodiscard]] bool is_peer(wire::IpAddress address) const noexcept {
     return relay.peers.find(address) != Trust::stranger || gb.allowed.find(address) ||
-           gb.member_addresses.find(address) || sgsn.peers.find(address);
+           gb.member_addresses.find(address) || sgsn.peers.find(address) ||
+           gateway.is_peer(address);
   }
   /// Only for a Gb proxy.
   [[nodiscard]] const Scope& scope_of(wire::Rai rai) const noexcept {
@@ -92,6 +95,7 @@ class Tables {
   RelayTable relay;
   GbTable gb;
   SgsnTable sgsn;
+  GatewayTable gateway;
 };
 
 }  // namespace flexgsn::dataplane

@@ -4,6 +4,7 @@
 #include "dataplane/gtp_control.hpp"
 #include "dataplane/ip_input.hpp"
 #include "dataplane/sgsn/stage.hpp"
+#include "dataplane/sgw/forwarding.hpp"
 #include "dataplane/spread.hpp"
 
 namespace flexgsn::dataplane {
@@ -19,6 +20,10 @@ void run_errand(Context& context, Packet packet) noexcept {
     context.counters.count(receive_from_mobile(context, std::move(packet), *mobile));
   } else if (const auto* gateway = std::get_if<FromGateway>(&note)) {
     context.counters.count(receive_from_gateway(context, std::move(packet), *gateway));
+  } else if (const auto* passing = std::get_if<ForPassage>(&note)) {
+    context.counters.count(pass_through(context, std::move(packet), *passing));
+  } else if (const auto* order = std::get_if<PassageOrder>(&note)) {
+    apply_order(context, *order);
   } else if (std::holds_alternative<NewPlan>(note)) {
     apply_plan(context, wire::load_native<SessionPlan>(packet.bytes(), 0));
   } else {
@@ -40,18 +45,23 @@ Worker::Round::Round(Worker& worker, const Tables& tables, Instant now) noexcept
   context_.reassembly.expire(now);
   context_.strangers_reassembly.expire(now);
   if (context_.user.listed != 0) serve_waiting(context_);
+  if (context_.backlogs.oldest() != nullptr) expire_backlogs(context_);
 }
 
 Worker::Round::~Round() {
   if (!context_.gtp_control.empty()) run_gtp_control(context_);
   if (!context_.gb.empty()) run_gb(context_);
   if (!context_.gtp_user.empty()) run_gtp_user(context_);
+  if (!context_.gateway_user.empty()) run_gateway_user(context_);
+  if (!context_.gateway_control.empty()) run_gateway_control(context_);
+  if (!context_.pfcp.empty()) run_pfcp(context_);
   context_.egress.flush();
 }
 
 void Worker::Round::receive(PortId port, std::span<rte_mbuf*> frames) noexcept {
   if (context_.shared.worker_count > 1 &&
-      (context_.shared.user_plane != nullptr || context_.tables->gb.spreads))
+      (context_.shared.user_plane != nullptr || context_.shared.passages != nullptr ||
+       context_.tables->gb.spreads))
     frames = spread_frames(context_, port, frames);
   receive_frames(context_, port, frames);
 }

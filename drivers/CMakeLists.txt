@@ -28,11 +28,13 @@ flexgsn_layer(drivers
   host/state_folder.cpp
   host/tcp_client.cpp
   host/tls.cpp
-  host/unix_socket.cpp)
+  host/unix_socket.cpp
+  store/embedded.cpp
+  store/redis.cpp)
 target_link_libraries(drivers
   PUBLIC controlplane dataplane config
-  PRIVATE dpdk_runtime PkgConfig::cares PkgConfig::event PkgConfig::numa PkgConfig::pcap
-          PkgConfig::systemd OpenSSL::SSL nlohmann_json::nlohmann_json spdlog::spdlog
-          Threads::Threads)
+  PRIVATE dpdk_runtime PkgConfig::cares PkgConfig::event PkgConfig::hiredis PkgConfig::lmdb
+          PkgConfig::numa PkgConfig::pcap PkgConfig::systemd OpenSSL::SSL
+          nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads)
 # rte_telemetry.h takes the global name "handler".
 set_source_files_properties(dpdk/telemetry.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -13,6 +13,7 @@ flexgsn_layer(wire
   gtp/contexts_v1.cpp
   gtp/header.cpp
   gtp/message_v1.cpp
+  gtp/message_v2.cpp
   gtp/path.cpp
   gtp/request.cpp
   gtp/request_v1.cpp
@@ -25,6 +26,7 @@ flexgsn_layer(wire
   nas/ies.cpp
   nas/sm.cpp
   neighbour.cpp
+  pfcp/message.cpp
   security/aes.cpp
   security/gea.cpp
   security/milenage.cpp

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "controlplane/sgsn.hpp"
+#include "controlplane/sgw/gateway.hpp"
 #include "drivers/host/clock.hpp"
 #include "wire/text.hpp"
 
@@ -58,6 +59,13 @@ Words Health::obstacles() const {
   if (auto* sgsn = node_.control.roles().sgsn();
       sgsn != nullptr && sgsn->gsup() != nullptr && !sgsn->gsup()->up())
     found.emplace_back("the HLR is down");
+  if (auto* gateway = node_.control.roles().gateway()) {
+    if (!gateway->ledger().works()) found.emplace_back("the session store is down");
+    if (std::ranges::none_of(gateway->user_planes().all(), [](const auto& each) {
+          return each.second.state == controlplane::sgw::Upf::State::up && !each.second.restoring();
+        }))
+      found.emplace_back("no user plane is up with all its sessions");
+  }
   return found;
 }
 

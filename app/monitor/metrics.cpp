@@ -83,6 +83,11 @@ Labels labels_of(const Json& row, Strings fields) {
   return labels;
 }
 
+/// What has a state that is not known yet has no sample, so that it raises no alert.
+Json is_up(const Json& row) {
+  return row.at("state") == "up" ? Json(1) : row.at("state") == "down" ? Json(0) : Json();
+}
+
 void add_node_metrics(Metrics& metric, const Json& survey) {
   const Json& version = survey.at("version");
   metric("build_info", "Always 1").add(1, labels_of(version, {"version", "dpdk", "simd"}));
@@ -157,10 +162,6 @@ void add_peer_metrics(Metrics& metric, const Json& survey) {
     metric("member_draining", "1 while the proxy gives it no new mobiles")
         .add(row.at("draining"), named_by(row, "member"));
   }
-  // A path whose state is not known yet has no sample, so that it raises no alert.
-  const auto is_up = [](const Json& row) {
-    return row.at("state") == "up" ? Json(1) : row.at("state") == "down" ? Json(0) : Json();
-  };
   for (const Json& row : survey.at("paths")) {
     const Labels labels = labels_of(row, {"member", "interface", "address"});
     metric("path_up", "1 while a member's address answers Echo").add(is_up(row), labels);
@@ -208,6 +209,34 @@ void add_member_metrics(Metrics& metric, const Json& subscribers, const Json& dr
                   std::string_view("pdp_contexts_").size());
 }
 
+void add_gateway_metrics(Metrics& metric, const Json& survey) {
+  const Json& summary = survey.at("sgw");
+  metric("sgw_ues", "UEs that have a session").add(summary.at("ues"));
+  metric("sgw_sessions", "PDN connections, and UEs' forwarding tunnels")
+      .add(summary.at("sessions"));
+  metric("sgw_store_up", "1 while the session store works")
+      .add(summary.at("store").at("state") == "up");
+  metric("sgw_store_unwritten", "Records on their way to it")
+      .add(summary.at("store").at("unwritten"));
+  for (const Json& row : survey.at("relocations").at("incoming")) {
+    metric("sgw_relocations_total", "PDN connections from another gateway")
+        .add_fields(row, {"attempted", "succeeded", "failed"}, "outcome", labels_of(row, {"type"}));
+  }
+  metric("sgw_relocations_away_total", "Those that have left for another")
+      .add(survey.at("relocations").at("outgoing"));
+  for (const Json& row : survey.at("sgw_peers")) {
+    metric("sgw_peer_up", "1 while an MME or PGW answers Echo")
+        .add(is_up(row), labels_of(row, {"kind", "address"}));
+  }
+  for (const Json& row : survey.at("user_planes")) {
+    const Labels labels = labels_of(row, {"address"});
+    metric("sgw_upf_up", "1 while it is associated").add(is_up(row), labels);
+    metric("sgw_upf_sessions", "This gateway's sessions there").add(row.at("sessions"), labels);
+    metric("sgw_upf_sessions_to_restore", "Those that it has lost")
+        .add(row.at("to_restore"), labels);
+  }
+}
+
 }  // namespace
 
 std::string metrics_of(const Json& survey) {
@@ -217,6 +246,12 @@ std::string metrics_of(const Json& survey) {
   add_peer_metrics(metrics, survey);
   if (!survey.at("subscribers").is_null())
     add_member_metrics(metrics, survey.at("subscribers"), survey.at("drain"));
+  if (!survey.at("sgw").is_null()) add_gateway_metrics(metrics, survey);
+  if (const Json& plane = survey.at("sgw_user_plane"); !plane.is_null()) {
+    metrics("user_plane_sessions", "PFCP sessions at this node's user plane")
+        .add(plane.at("sessions"));
+    metrics("user_plane_tunnels", "Their TEIDs").add(plane.at("tunnels"));
+  }
   return metrics.text();
 }
 

@@ -6,7 +6,7 @@
 namespace flexgsn::app {
 namespace {
 
-constexpr std::array<std::pair<const char*, std::string_view>, 14> survey_sections{
+constexpr std::array<std::pair<const char*, std::string_view>, 19> survey_sections{
     {{"version", "show version"},
      {"health", "show health"},
      {"counters", "show counters"},
@@ -20,7 +20,12 @@ constexpr std::array<std::pair<const char*, std::string_view>, 14> survey_sectio
      {"nses", "show nses"},
      {"ggsns", "show ggsns"},
      {"subscribers", "show subscribers summary"},
-     {"drain", "show drain"}}};
+     {"drain", "show drain"},
+     {"sgw", "show sgw summary"},
+     {"relocations", "show sgw relocations"},
+     {"sgw_peers", "show sgw peers"},
+     {"user_planes", "show sgw user-planes"},
+     {"sgw_user_plane", "show sgw-user-plane"}}};
 
 }  // namespace
 

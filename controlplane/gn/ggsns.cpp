@@ -197,7 +197,7 @@ bool Ggsns::take(Context& context, wire::IpAddress ggsn, const Received& respons
   const auto [entry, added] = contexts_.try_emplace(ends.control);
   entry->second.insert(context.teid);
   if (!added) return true;
-  paths_.watch(ends.control, *transactions_.address_towards(ends.control),
+  paths_.watch({ends.control, wire::gtp::Version::v1}, *transactions_.address_towards(ends.control),
                transactions_.restart_counter(ends.control),
                [this, peer = ends.control](std::optional<uint8_t> counter) {
                  if (!counter) return lose(peer, "does not answer");
@@ -211,7 +211,7 @@ void Ggsns::forget(const Context& context) {
   const auto found = contexts_.find(context.gateway.control);
   if (found == contexts_.end() || found->second.erase(context.teid) == 0 || !found->second.empty())
     return;
-  paths_.watch(found->first, {}, 0, nullptr);
+  paths_.watch({found->first, wire::gtp::Version::v1}, {}, 0, nullptr);
   contexts_.erase(found);
 }
 
@@ -288,16 +288,13 @@ Drop Ggsns::receive_error_indication(wire::IpAddress source, const Received& ind
   return Drop::none;
 }
 
-/// A value that is behind, modulo 256, is from a late message, unless it answers the open Echo
-/// Request (TS 23.007 18).
 void Ggsns::hear_restart_counter(wire::IpAddress ggsn, std::optional<uint32_t> counter,
                                  bool is_current) {
   constexpr size_t most_ggsns = 65536;
   if (!counter) return;
   if (restart_counters_.size() == most_ggsns) restart_counters_.clear();
   uint8_t& known = restart_counters_.try_emplace(ggsn, *counter).first->second;
-  const auto ahead = static_cast<int8_t>(*counter - known);
-  if (ahead == 0 || (ahead < 0 && !is_current)) return;
+  if (!tells_of_restart(known, static_cast<uint8_t>(*counter), is_current)) return;
   known = static_cast<uint8_t>(*counter);
   lose(ggsn, "has restarted");
 }
@@ -307,7 +304,7 @@ void Ggsns::lose(wire::IpAddress ggsn, std::string_view why) {
   if (!node) return;
   spdlog::warn("GGSN {} {}; ending its {} PDP contexts", to_string(ggsn), why,
                node.mapped().size());
-  paths_.watch(ggsn, {}, 0, nullptr);
+  paths_.watch({ggsn, wire::gtp::Version::v1}, {}, 0, nullptr);
   lost_.insert(lost_.end(), node.mapped().begin(), node.mapped().end());
   if (!ender_.running()) ender_.start(Duration::zero());
 }

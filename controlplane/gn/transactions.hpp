@@ -2,9 +2,8 @@
 // request that comes again.
 #pragma once
 
-#include <absl/container/node_hash_map.h>
-
 #include "controlplane/gmm/core.hpp"
+#include "controlplane/transactions.hpp"
 #include "wire/gtp/message_v1.hpp"
 
 namespace flexgsn::controlplane {
@@ -50,36 +49,24 @@ class Transactions {
   void send(const wire::Endpoint& to, wire::Bytes message);
 
  private:
-  static constexpr size_t most_open = 32768;
-  static constexpr size_t most_held = 65536;
-
   struct Open {
-    Open(Transactions& transactions, uint64_t key)
-        : timer(transactions.core_.environment.timers,
-                [&transactions, key] { transactions.on_timer(key); }) {}
-
     wire::Imsi imsi;
     wire::Endpoint peer;
-    wire::Octets message;
-    unsigned sent = 0;
+    wire::Octets message;  ///< None if it is only to fail.
     Done done;
-    Timer timer;
   };
 
   static uint64_t key_of(uint8_t answer_type, uint32_t number) noexcept {
     return uint64_t{answer_type} << 32 | number;
   }
-  void open(uint64_t key, wire::Imsi imsi, const wire::Endpoint& peer, wire::Octets message,
-            Done done);
-  void on_timer(uint64_t key);
-  void close(uint64_t key, Answer answer);
+  void repeat(const Open& transaction);
+  void give_up(const Open& transaction);
 
   Core& core_;
   uint16_t sequence_;
   uint32_t refusals_ = 0;
-  absl::node_hash_map<uint64_t, Open> open_;
-  absl::flat_hash_map<uint64_t, wire::Octets> held_;
-  std::deque<std::pair<Instant, uint64_t>> held_order_;
+  OpenRequests<Open> open_;
+  HeldAnswers held_;
 };
 
 }  // namespace flexgsn::controlplane

@@ -64,9 +64,8 @@ void PathSupervisor::keep_watched(bool retimed) {
       paths_, [&](const auto& path) { return path.second.member.empty() && !path.second.watcher; });
 }
 
-void PathSupervisor::watch(wire::IpAddress gateway, wire::IpAddress source,
-                           uint8_t own_restart_counter, Watcher watcher) {
-  const Key key{gateway, gtp::Version::v1};
+void PathSupervisor::watch(const Key& key, wire::IpAddress source, uint8_t own_restart_counter,
+                           Watcher watcher) {
   const auto [entry, added] = paths_.try_emplace(key, *this, key);
   Path& path = entry->second;
   path.watcher = std::move(watcher);
@@ -151,7 +150,9 @@ const PathStatus* PathSupervisor::status(wire::IpAddress peer, gtp::Version vers
 }
 
 std::string PathSupervisor::describe(const Path& path) {
-  if (path.member.empty()) return "GGSN " + to_string(path.key.first);
+  if (path.member.empty())
+    return (path.key.second == gtp::Version::v1 ? "GGSN " : "GTPv2 peer ") +
+           to_string(path.key.first);
   return fmt::format("member {}: GTPv{} peer {}", path.member, wire::code(path.key.second),
                      to_string(path.key.first));
 }

@@ -17,6 +17,13 @@ namespace flexgsn::controlplane {
 enum class PathState : uint8_t { unknown, up, down };
 std::string_view to_string(PathState state);
 
+/// A value that is behind, modulo 256, is from a late message, unless it answers the open Echo
+/// Request (TS 23.007 18).
+constexpr bool tells_of_restart(uint8_t known, uint8_t heard, bool answers_echo) noexcept {
+  const auto ahead = static_cast<int8_t>(heard - known);
+  return ahead > 0 || (ahead < 0 && answers_echo);
+}
+
 struct PathStatus {
   PathState state = PathState::unknown;
   std::optional<uint8_t> restart_counter;
@@ -40,21 +47,19 @@ class PathSupervisor {
 
   /// Hears the restart counter of each answer, or none when the path has failed.
   using Watcher = std::function<void(std::optional<uint8_t>)>;
-  /// Supervises a gateway on GTPv1, until `watcher` is replaced by null.
-  void watch(wire::IpAddress gateway, wire::IpAddress source, uint8_t own_restart_counter,
-             Watcher watcher);
+  using Key = std::pair<wire::IpAddress, wire::gtp::Version>;
+  /// Supervises a peer that is no member, until `watcher` is replaced by null.
+  void watch(const Key& key, wire::IpAddress source, uint8_t own_restart_counter, Watcher watcher);
 
   /// None if the path is not supervised.
   [[nodiscard]] const PathStatus* status(wire::IpAddress peer, wire::gtp::Version version) const;
 
  private:
-  using Key = std::pair<wire::IpAddress, wire::gtp::Version>;
-
   struct Path {
     Path(PathSupervisor& supervisor, Key path_key);
 
     Key key;
-    std::string member;  ///< Empty for a gateway.
+    std::string member;  ///< Empty for any other peer.
     Watcher watcher;
     wire::IpAddress source;
     uint8_t own_restart_counter = 0;

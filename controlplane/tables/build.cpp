@@ -84,6 +84,12 @@ void build_members(const Setup& setup, PoolTable& table) {
   }
 }
 
+Prefixes prefixes_of(const config::Networks& networks) {
+  Prefixes prefixes;
+  for (const auto& prefix : networks) prefixes.emplace_back(prefix.value, true);
+  return prefixes;
+}
+
 /// Places that are left over hold 0.0.0.0, which is never a source.
 wire::simd::Ranges widest_in_ipv4(Prefixes prefixes) {
   std::erase_if(prefixes, [](const auto& each) { return !each.first.address.is_ipv4(); });
@@ -102,8 +108,7 @@ void build_relay(const config::Config& config, const PoolTable& pool,
   const config::Relay& relay = *config.relay;
   std::vector<std::pair<wire::IpPrefix, Trust>> peers;
   for (const auto& prefix : relay.allow) peers.emplace_back(prefix.value, Trust::allowed);
-  Prefixes allowed;
-  for (const auto& prefix : relay.allow) allowed.emplace_back(prefix.value, true);
+  Prefixes allowed = prefixes_of(relay.allow);
   table.mostly_allowed = widest_in_ipv4(allowed);
   table.allowed.assign(std::move(allowed));
   for (const config::Member& member : config.members) {
@@ -145,8 +150,7 @@ void add_hosts(const config::Addresses& addresses, Prefixes& prefixes) {
 
 void build_bss_access(const config::BssAccess& access, dataplane::GbTable& table) {
   for (const auto& own : access.bss_side) table.listen(own.value.endpoint, true);
-  Prefixes allowed;
-  for (const auto& prefix : access.allow) allowed.emplace_back(prefix.value, true);
+  Prefixes allowed = prefixes_of(access.allow);
   for (const config::ListedBss& bss : access.listed) add_hosts(bss.endpoints, allowed);
   table.allowed.assign(std::move(allowed));
   table.reject_rate = access.reject_rate;
@@ -170,8 +174,7 @@ void build_sgsn(const config::Config& config, dataplane::Tables& tables) {
   table.self = &self;
   // Nothing is relayed to this node.
   table.gn = std::exchange(self.addresses, {})[wire::code(wire::gtp::Interface::gn)];
-  Prefixes peers;
-  for (const auto& prefix : sgsn.gtp_allow) peers.emplace_back(prefix.value, true);
+  Prefixes peers = prefixes_of(sgsn.gtp_allow);
   for (const config::Member& member : config.members) add_hosts(member.gtp.front(), peers);
   for (const config::Apn& apn : sgsn.apns) add_hosts(apn.ggsns, peers);
   for (const config::Peer& peer : sgsn.peers) add_hosts(peer.addresses, peers);
@@ -180,6 +183,38 @@ void build_sgsn(const config::Config& config, dataplane::Tables& tables) {
   table.buffer_packets = sgsn.buffer_packets;
   table.buffer_time = sgsn.timers.t3313 * config::SgsnTimers::pagings;
   if (!config.relay) tables.relay.reject_rate = sgsn.reject_rate;
+}
+
+void build_gateway(const config::Sgw& sgw, dataplane::Tables& tables) {
+  tables.gateway.mmes.assign(prefixes_of(sgw.mme_allow));
+  tables.gateway.pgws.assign(prefixes_of(sgw.pgw_allow));
+  // One that a reload has taken off the list still has sessions.
+  Prefixes planes = prefixes_of(sgw.mme_allow);
+  for (const auto& prefix : sgw.pgw_allow) planes.emplace_back(prefix.value, true);
+  for (const config::Upf& upf : sgw.upfs) add_hosts(config::Addresses{upf.address}, planes);
+  tables.gateway.user_planes.assign(std::move(planes));
+  for (dataplane::LocalAddress& local : tables.network.addresses) {
+    local.gateway_control =
+        has_address(sgw.s11, local.address) || has_address(sgw.s5, local.address);
+    local.control_plane_pfcp = has_address(sgw.pfcp, local.address);
+  }
+  if (tables.relay.reject_rate == 0) tables.relay.reject_rate = sgw.reject_rate;
+}
+
+void build_user_plane(const config::SgwUserPlane& plane, dataplane::Tables& tables) {
+  dataplane::GatewayTable& table = tables.gateway;
+  table.control_planes.assign(prefixes_of(plane.pfcp_allow));
+  table.user_peers.assign(prefixes_of(plane.gtp_allow));
+  table.mostly_user_peers = widest_in_ipv4(prefixes_of(plane.gtp_allow));
+  table.own_user = {first_by_family(plane.s1u), first_by_family(plane.s5u)};
+  table.buffer_packets = plane.buffer_packets;
+  table.buffer_time = plane.buffer_time;
+  table.user_reject_rate = plane.reject_rate;
+  for (dataplane::LocalAddress& local : tables.network.addresses) {
+    local.gateway_user =
+        has_address(plane.s1u, local.address) || has_address(plane.s5u, local.address);
+    local.user_plane_pfcp = has_address(plane.pfcp, local.address);
+  }
 }
 
 }  // namespace
@@ -193,7 +228,9 @@ std::unique_ptr<const dataplane::Tables> build_tables(const Setup& setup,
   const auto served = build_areas(*setup.config, tables->pool);
   if (const auto* access = setup.config->bss_access()) build_bss_access(*access, tables->gb);
   if (setup.config->sgsn) build_sgsn(*setup.config, *tables);
-  // After that, since the shortcut must find no address for this node.
+  if (setup.config->sgw) build_gateway(*setup.config->sgw, *tables);
+  if (const auto& plane = setup.config->sgw_user_plane) build_user_plane(*plane, *tables);
+  // After the SGSN, since the shortcut must find no address for this node.
   if (setup.config->relay) build_relay(*setup.config, tables->pool, tables->relay);
   if (setup.config->gb_proxy) {
     build_gb_members(*setup.config, tables->gb);

@@ -6,14 +6,14 @@ namespace flexgsn::dataplane {
 namespace {
 
 /// A PDU on its way through the shortcut. It has left that once `nse` is null.
-struct Passage {
+struct Crossing {
   const std::atomic<const NsePaths*>* nse;
   uint32_t tlli;
   wire::Bvci bvci;
   CounterSlot member;
 };
 
-Passage passage_of(const Context& context, Carriers& carriers, const Arrival& arrival) noexcept {
+Crossing crossing_of(const Context& context, Carriers& carriers, const Arrival& arrival) noexcept {
   const GbLinks& links = *context.shared.gb;
   const auto [frame, tlli, carrier] = carriers.read(arrival);
   if (carrier == nullptr) [[unlikely]] {
@@ -28,9 +28,9 @@ Passage passage_of(const Context& context, Carriers& carriers, const Arrival& ar
   return {&links.sgsn.paths[rule.owner_slot], tlli.value, carrier->cell.bvci, rule.owner_slot};
 }
 
-bool pass_on(Context& context, Arrival& arrival, const Passage& passage) noexcept {
-  const NsePaths* paths = passage.nse->load(std::memory_order_acquire);
-  const NsPath* path = paths != nullptr ? paths->pick(passage.bvci, {passage.tlli}) : nullptr;
+bool pass_on(Context& context, Arrival& arrival, const Crossing& crossing) noexcept {
+  const NsePaths* paths = crossing.nse->load(std::memory_order_acquire);
+  const NsPath* path = paths != nullptr ? paths->pick(crossing.bvci, {crossing.tlli}) : nullptr;
   if (path == nullptr) [[unlikely]] {
     return false;
   }
@@ -38,10 +38,10 @@ bool pass_on(Context& context, Arrival& arrival, const Passage& passage) noexcep
   Counters::Message& counters = context.counters.bssgp[datagram[wire::ns::unitdata_header_size]];
   counters.received.add();
   counters.relayed.add();
-  context.counters.count(passage.member,
+  context.counters.count(crossing.member,
                          arrival.listener->for_bss ? GbTraffic::uplink : GbTraffic::downlink);
   const auto before = wire::load_native<uint32_t>(datagram, 0);
-  wire::ns::write_unitdata_header(datagram, passage.bvci);
+  wire::ns::write_unitdata_header(datagram, crossing.bvci);
   const uint64_t sum =
       arrival.payload_sum == unknown_sum
           ? unknown_sum
@@ -58,12 +58,12 @@ void forward_usual_unitdata(Context& context, Carriers& carriers, std::span<Arri
                             absl::FunctionRef<void(Arrival&)> otherwise) noexcept {
   // Finding the way is a long chain of loads, so it has a pass of its own, in which PDUs overlap.
   wire::simd::dispatch([&context, &carriers, arrivals, otherwise](auto /*kernels*/) {
-    std::array<Passage, Batch<Arrival>::capacity> passages;
-    for (Passage* next = passages.data(); const Arrival& arrival : arrivals)
-      *next++ = passage_of(context, carriers, arrival);
-    for (const Passage* next = passages.data(); Arrival & arrival : arrivals) {
-      const Passage& passage = *next++;
-      if (passage.nse == nullptr || !pass_on(context, arrival, passage)) [[unlikely]] {
+    std::array<Crossing, Batch<Arrival>::capacity> crossings;
+    for (Crossing* next = crossings.data(); const Arrival& arrival : arrivals)
+      *next++ = crossing_of(context, carriers, arrival);
+    for (const Crossing* next = crossings.data(); Arrival & arrival : arrivals) {
+      const Crossing& crossing = *next++;
+      if (crossing.nse == nullptr || !pass_on(context, arrival, crossing)) [[unlikely]] {
         otherwise(arrival);
       }
     }

@@ -1,28 +1,17 @@
 #include "dataplane/sgsn/stage.hpp"
 
+#include "dataplane/gtp_output.hpp"
 #include "dataplane/sgsn/session_work.hpp"
-#include "wire/gtp/user.hpp"
 
 namespace flexgsn::dataplane {
 namespace {
 
-[[gnu::noinline]] Drop pass_to_worker(Context& context, Packet packet, const Note& note,
-                                      uint32_t index) noexcept {
-  packet.set_note(note);
-  if (!context.io.to_worker(packet, context.shared.owner_of(index))) return Drop::worker_ring_full;
-  context.counters.count(Event::user_packets_handed_over);
-  return Drop::none;
-}
-
-/// TS 29.281 7.3.1.
 [[gnu::cold, gnu::noinline]] Drop indicate_error(Context& context, Packet packet,
                                                  const FromGateway& origin) noexcept {
   if (origin.teid == 0 || !context.shared.user_plane->error_indications.admit(
                               context.now, context.tables->gb.reject_rate))
     return Drop::unknown_tunnel;
-  packet.resize(wire::gtp::write_error_indication(packet.room(), origin.teid, origin.local));
-  context.egress.send_udp(std::move(packet), {origin.local, wire::gtp::user_port},
-                          {origin.source, wire::gtp::user_port}, 0);
+  send_error_indication(context, std::move(packet), origin.teid, origin.local, origin.source);
   return Drop::unknown_tunnel;
 }
 
@@ -55,20 +44,14 @@ Drop receive_gtp_user(Context& context, Arrival& arrival, uint32_t& teid) noexce
   Packet packet = std::move(arrival.packet);
   if (Message{message->type} == Message::error_indication)
     return context.to_control(std::move(packet), HeardGtp{arrival.source}, Urgency::bulk);
-  if (wire::gtp::PathMessage{message->type} != wire::gtp::PathMessage::echo_request)
-    return Drop::gtp_unexpected_message;
-  // The restart counter of GTP-U is always 0 (TS 29.281 7.2.2).
-  packet.resize(wire::gtp::write_echo_response(packet.room(), {.sequence = message->sequence}));
-  context.egress.send_udp(std::move(packet), {arrival.local->address, wire::gtp::user_port},
-                          arrival.source, arrival.traffic_class);
-  return Drop::none;
+  return answer_user_echo(context, std::move(packet), *message, arrival);
 }
 
 }  // namespace
 
 Drop receive_from_mobile(Context& context, Packet packet, const FromMobile& origin) noexcept {
   if (context.shared.owner_of(origin.session) != context.worker)
-    return pass_to_worker(context, std::move(packet), origin, origin.session);
+    return context.to_owner(std::move(packet), origin, origin.session);
   return SessionWork(context, origin.session).uplink(std::move(packet), origin.cell);
 }
 
@@ -76,7 +59,7 @@ Drop receive_from_gateway(Context& context, Packet packet, const FromGateway& or
   auto& tunnels = context.shared.user_plane->tunnels;
   const uint32_t index = tunnel_index(origin.teid);
   if (context.shared.owner_of(index) != context.worker)
-    return pass_to_worker(context, std::move(packet), origin, index);
+    return context.to_owner(std::move(packet), origin, index);
   if (origin.teid == 0 || index >= tunnels.size() || tunnels[index].plan.teid != origin.teid)
     return indicate_error(context, std::move(packet), origin);
   return SessionWork(context, tunnels[index].session).downlink(std::move(packet), tunnels[index]);

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "dataplane/huge_allocator.hpp"
+#include "dataplane/packet_queue.hpp"
 #include "dataplane/rate_limit.hpp"
-#include "dataplane/sgsn/packet_queue.hpp"
 #include "dataplane/sgsn/plan.hpp"
 #include "dataplane/shared_map.hpp"
 

@@ -80,11 +80,14 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
   const auto port_count = static_cast<unsigned>(config.devices.size());
   // All held packets may be released at once.
   inbox_size = capacity.held_packets + control_ring_size;
-  spread_size = workers > 1 && config.bss_access() != nullptr ? spread_ring_size : 1;
+  spread_size = workers > 1 && (config.bss_access() != nullptr || config.has_tunnels())
+                    ? spread_ring_size
+                    : 1;
 
   const unsigned in_transmit = port_count * (tx_descriptors + 2U * burst_size);
   const unsigned fragments = dataplane::Reassembly::most_buffers(capacity.reassemblies);
-  const unsigned buffered = config.sgsn ? capacity.buffered_packets + worker_count : 0;
+  const unsigned buffered = ((config.sgsn ? 1U : 0U) + (config.sgw_user_plane ? 1U : 0U)) *
+                            (capacity.buffered_packets + worker_count);
   const unsigned received =
       buffered +
       worker_count * (rx_descriptors + in_transmit + fragments + inbox_size + spread_size) +
@@ -94,7 +97,7 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
     devices.push_back({received, data_room_for(device), device_cache});
   }
   spare = {worker_count * in_transmit + control_stock_size + in_caches(spare_cache, worker_count) +
-               inbox_size * (config.sgsn ? worker_count + 1 : 1),
+               inbox_size * (config.has_tunnels() ? worker_count + 1 : 1),
            dataplane::spare_buffer_size, spare_cache, stacks_spares};
   table_bytes = fixed_bytes + neighbour_bytes * capacity.neighbours +
                 reassembly_bytes * capacity.reassemblies * workers;

@@ -206,7 +206,8 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   Source spread_source_;
   std::vector<Source> port_sources_;
   /// A plan must not be overtaken by the answer to what another worker has sent.
-  bool plans_race_ = owner_.shared_.user_plane != nullptr && owner_.shared_.worker_count > 1;
+  bool plans_race_ = (owner_.shared_.user_plane != nullptr || owner_.shared_.passages != nullptr) &&
+                     owner_.shared_.worker_count > 1;
   bool pressed_ = false;  ///< Whether any source was backed up in the last round.
   std::atomic<const dataplane::Tables*> tables_{nullptr};
   std::atomic<dataplane::Tap*> tap_{nullptr};
@@ -228,6 +229,7 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
       shared_{.neighbours = neighbours_,
               .gb = role_state_.gb.get(),
               .user_plane = role_state_.user_plane.get(),
+              .passages = role_state_.passages.get(),
               .spare_buffers = spare_buffers_.get(),
               .worker_count = role_state_.workers,
               .reassemblies = config.capacity.reassemblies},
@@ -238,7 +240,7 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
   const auto queues = static_cast<uint16_t>(shared_.worker_count);
   for (size_t i = 0; i < config.devices.size(); ++i) {
     ports_.emplace_back(config.devices[i], plan.probes[i], queues, plan.memory.devices[i]);
-    if (config.sgsn && queues > 1) ports_.back().steer_gtp_user(queues);
+    if (config.has_tunnels() && queues > 1) ports_.back().steer_gtp_user(queues);
   }
   for (uint16_t index = 0; index < queues; ++index) {
     workers_.push_back(std::make_unique<WorkerThread>(

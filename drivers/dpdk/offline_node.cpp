@@ -15,7 +15,7 @@ constexpr unsigned smallest_neighbour_table = 8;
 PoolSize pool_size(const config::Config& config) {
   constexpr unsigned in_flight = 128;
   return {dataplane::Reassembly::most_buffers(config.capacity.reassemblies) + in_flight +
-              (config.sgsn ? config.capacity.buffered_packets : 0),
+              (config.has_tunnels() ? config.capacity.buffered_packets : 0),
           dataplane::spare_buffer_size};
 }
 
@@ -46,13 +46,14 @@ OfflineNode::OfflineNode(const std::shared_ptr<const config::Config>& config, Si
       shared_{.neighbours = neighbours_,
               .gb = role_state_.gb.get(),
               .user_plane = role_state_.user_plane.get(),
+              .passages = role_state_.passages.get(),
               .spare_buffers = buffers_.get(),
               .reassemblies = setup_.config->capacity.reassemblies},
       tables_(controlplane::build_tables(setup_, std::pmr::new_delete_resource())),
       own_counters_(std::make_unique<dataplane::Counters>()),
       worker_(std::make_unique<dataplane::Worker>(shared_, 0, static_cast<WorkerIo&>(*this))),
       paths_({*this, timers_, *own_counters_}),
-      roles_({*this, timers_, *own_counters_}, role_state_, this, paths_, *config) {
+      roles_({*this, timers_, *own_counters_}, role_state_, {this, this}, paths_, *config) {
   roles_.configure(setup_);
 }
 
@@ -75,10 +76,10 @@ void OfflineNode::receive(wire::LinkLayer layer, wire::Bytes record, dataplane::
 
 void OfflineNode::pass_time(dataplane::Instant time) {
   if (time > now_) Round(*worker_, *tables_, now_ = time).take_over({});
-  timers_.advance(now_);
-  settle();
-  timers_.advance(now_);
-  settle();
+  do {
+    timers_.advance(now_);
+    settle();
+  } while (timers_.next_deadline().value_or(dataplane::Instant::max()) <= now_);
 }
 
 void OfflineNode::settle() {

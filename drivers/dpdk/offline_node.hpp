@@ -16,7 +16,10 @@ namespace flexgsn::drivers {
 controlplane::Setup offline_setup(const std::shared_ptr<const config::Config>& config);
 
 /// Needs an Eal with memory_needed.
-class OfflineNode final : dataplane::WorkerIo, controlplane::ControlIo, controlplane::HostIo {
+class OfflineNode final : dataplane::WorkerIo,
+                          controlplane::ControlIo,
+                          controlplane::HostIo,
+                          controlplane::GatewayIo {
  public:
   using Sink = std::function<void(wire::Bytes frame)>;
 
@@ -39,6 +42,11 @@ class OfflineNode final : dataplane::WorkerIo, controlplane::ControlIo, controlp
   }
   /// `to_hlr` gets what the node sends there, and no octets for a new connection.
   void connect(Sink to_hlr) { to_hlr_ = std::move(to_hlr); }
+  /// `store` gets a gateway's batches, and says whether it has stored them. Without it none is
+  /// kept.
+  void use_store(std::function<bool(const controlplane::StoreBatch&)> store) {
+    store_ = std::move(store);
+  }
 
   [[nodiscard]] const dataplane::Tables& tables() const override { return *tables_; }
   [[nodiscard]] const controlplane::Roles& roles() const noexcept { return roles_; }
@@ -70,6 +78,12 @@ class OfflineNode final : dataplane::WorkerIo, controlplane::ControlIo, controlp
   void look_up(const std::string& name) override { names_asked_.push_back(name); }
   void connect_to_hlr() override { to_hlr_({}); }
   void send_to_hlr(wire::Bytes octets) override { to_hlr_(octets); }
+  [[nodiscard]] uint32_t control_plane_started() const override { return 1; }
+  [[nodiscard]] uint32_t user_plane_started() const override { return 1; }
+  void write(controlplane::StoreBatch batch, Written written) override {
+    const bool stored = store_(batch);
+    written(std::move(batch), stored);
+  }
 
   /// Lets the worker and the control logic answer each other until both are done.
   void settle();
@@ -80,6 +94,7 @@ class OfflineNode final : dataplane::WorkerIo, controlplane::ControlIo, controlp
   controlplane::Setup setup_;
   Sink sink_;
   Sink to_hlr_ = [](wire::Bytes) {};
+  std::function<bool(const controlplane::StoreBatch&)> store_ = [](const auto&) { return true; };
   wire::security::Block seed_;
   BufferPool buffers_;
   dataplane::NeighbourTable neighbours_;

@@ -29,14 +29,24 @@ RestartCounters::ByAddress RestartCounters::claim(std::span<const wire::IpAddres
     if (!added && !claimed_.contains(address)) ++entry->second;
     wanted.insert(*entry);
   }
+  store(std::move(updated), addresses);
+  return wanted;
+}
+
+void RestartCounters::keep(std::span<const wire::IpAddress> addresses, uint8_t counter) {
+  ByAddress updated = stored_;
+  for (const wire::IpAddress address : addresses) updated[address] = counter;
+  store(std::move(updated), addresses);
+}
+
+void RestartCounters::store(ByAddress updated, std::span<const wire::IpAddress> claimed) {
   if (updated != stored_) {
     nlohmann::json counters;
     for (const auto& [address, counter] : updated) counters[to_string(address)] = counter;
     folder_.write(counters_file, {{"counters", counters}});
   }
   stored_ = std::move(updated);
-  claimed_.insert(addresses.begin(), addresses.end());
-  return wanted;
+  claimed_.insert(claimed.begin(), claimed.end());
 }
 
 }  // namespace flexgsn::drivers

@@ -20,8 +20,12 @@ class RestartCounters {
   /// Each rises the first time that this process claims its address, and is on the disk before it
   /// is returned (TS 23.007 18).
   ByAddress claim(std::span<const wire::IpAddress> addresses);
+  /// For addresses whose sessions have outlived a restart. `claim` then gives `counter` for them.
+  void keep(std::span<const wire::IpAddress> addresses, uint8_t counter);
 
  private:
+  void store(ByAddress updated, std::span<const wire::IpAddress> claimed);
+
   const StateFolder& folder_;
   ByAddress stored_;
   std::set<wire::IpAddress> claimed_;

@@ -12,6 +12,13 @@ ServiceManager::ServiceManager() {
     feeding_interval_ = std::chrono::microseconds(limit / 4 + 1);
 }
 
+void ServiceManager::say_waiting(const std::string& line, dataplane::Duration pause) {
+  const auto extension = (pause + std::chrono::minutes(2)) / std::chrono::microseconds(1);
+  sd_notify(0, ("EXTEND_TIMEOUT_USEC=" + std::to_string(extension) +
+                "\nSTATUS=waiting: " + wire::printable(line))
+                   .c_str());
+}
+
 void ServiceManager::say_ready() { sd_notify(0, "READY=1"); }
 
 void ServiceManager::say_stopping() { sd_notify(0, "STOPPING=1"); }

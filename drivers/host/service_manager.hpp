@@ -11,6 +11,8 @@ class ServiceManager {
  public:
   ServiceManager();
 
+  /// Keeps a start from timing out, for `pause` and a little more.
+  static void say_waiting(const std::string& line, dataplane::Duration pause);
   static void say_ready();
   static void say_stopping();
   /// For `systemctl status`. `line` is sent if it has changed.

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Callable, Optional
 
-from lab import ROOT, LabError, demo_drain, demo_gb, demo_relay, demo_sgsn, network
+from lab import ROOT, LabError, demo_drain, demo_gb, demo_relay, demo_sgsn, demo_sgw, network
 from lab.capture import Record, Recorder, write_pcap
 
 #: The nodes' interfaces, the addresses of their peers, and what to run in the examples' folder.
@@ -17,7 +17,8 @@ SCENARIOS: dict[str, tuple[list[str], list[str], Callable[[Path], None]]] = {
     "relay": ([demo_relay.INTERFACE], demo_relay.PEERS, demo_relay.run),
     "gb-pool": ([demo_gb.INTERFACE], demo_gb.PEERS, demo_gb.run),
     "attach": (demo_sgsn.INTERFACES[:1], demo_sgsn.PEERS, demo_sgsn.attach),
-    "inter-sgsn-rau": (demo_sgsn.INTERFACES, demo_sgsn.PEERS, demo_sgsn.inter_sgsn_rau)}
+    "inter-sgsn-rau": (demo_sgsn.INTERFACES, demo_sgsn.PEERS, demo_sgsn.inter_sgsn_rau),
+    **demo_sgw.SCENARIOS}
 
 
 def frames_of(recorders: dict[str, Recorder]) -> list[Record]:
@@ -57,7 +58,7 @@ def main() -> int:
     options = parser.parse_args()
     if options.list:
         for name, (_, _, run) in SCENARIOS.items():
-            print(f"{name:15} {run.__doc__}")
+            print(f"{name:18} {run.__doc__}")
         return 0
     try:
         if options.capture:

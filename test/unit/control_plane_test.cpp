@@ -58,7 +58,7 @@ class Rig : controlplane::ControlIo {
   controlplane::ControlPlane control;
 
   explicit Rig(const std::string& text)
-      : control(drivers::offline_setup(load_text(text)), *this, table, roles, nullptr, now) {}
+      : control(drivers::offline_setup(load_text(text)), *this, table, roles, {}, now) {}
 
   void pass(dataplane::Duration duration) {
     const dataplane::Instant end = now + duration;

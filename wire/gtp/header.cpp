@@ -10,13 +10,11 @@ namespace {
 
 constexpr unsigned version_shift = 5;
 constexpr size_t short_header_size = 8;
-constexpr size_t long_header_size = 12;
 
 constexpr uint8_t v1_protocol_type_flag = 0x10;
 constexpr uint8_t v1_extension_flag = 0x04;
 constexpr uint8_t v1_sequence_flag = 0x02;
 constexpr uint8_t v1_control_flags = v1_protocol_type_flag | v1_sequence_flag;
-constexpr uint8_t v2_piggyback_flag = 0x10;
 constexpr uint8_t v2_teid_flag = 0x08;
 
 struct Name {
@@ -55,6 +53,50 @@ constexpr std::array message_names{
     Name{Version::v2, code(v2::Message::context_response), "context_response"},
     Name{Version::v2, code(v2::Message::suspend_notification), "suspend_notification"},
     Name{Version::v2, code(v2::Message::suspend_acknowledge), "suspend_acknowledge"},
+    Name{Version::v2, code(v2::Message::create_session_request), "create_session_request"},
+    Name{Version::v2, code(v2::Message::create_session_response), "create_session_response"},
+    Name{Version::v2, code(v2::Message::modify_bearer_request), "modify_bearer_request"},
+    Name{Version::v2, code(v2::Message::modify_bearer_response), "modify_bearer_response"},
+    Name{Version::v2, code(v2::Message::delete_session_request), "delete_session_request"},
+    Name{Version::v2, code(v2::Message::delete_session_response), "delete_session_response"},
+    Name{Version::v2, code(v2::Message::change_notification_request),
+         "change_notification_request"},
+    Name{Version::v2, code(v2::Message::change_notification_response),
+         "change_notification_response"},
+    Name{Version::v2, code(v2::Message::modify_bearer_command), "modify_bearer_command"},
+    Name{Version::v2, code(v2::Message::modify_bearer_failure_indication),
+         "modify_bearer_failure_indication"},
+    Name{Version::v2, code(v2::Message::delete_bearer_command), "delete_bearer_command"},
+    Name{Version::v2, code(v2::Message::delete_bearer_failure_indication),
+         "delete_bearer_failure_indication"},
+    Name{Version::v2, code(v2::Message::bearer_resource_command), "bearer_resource_command"},
+    Name{Version::v2, code(v2::Message::bearer_resource_failure_indication),
+         "bearer_resource_failure_indication"},
+    Name{Version::v2, code(v2::Message::downlink_data_notification_failure_indication),
+         "downlink_data_notification_failure_indication"},
+    Name{Version::v2, code(v2::Message::create_bearer_request), "create_bearer_request"},
+    Name{Version::v2, code(v2::Message::create_bearer_response), "create_bearer_response"},
+    Name{Version::v2, code(v2::Message::update_bearer_request), "update_bearer_request"},
+    Name{Version::v2, code(v2::Message::update_bearer_response), "update_bearer_response"},
+    Name{Version::v2, code(v2::Message::delete_bearer_request), "delete_bearer_request"},
+    Name{Version::v2, code(v2::Message::delete_bearer_response), "delete_bearer_response"},
+    Name{Version::v2, code(v2::Message::resume_notification), "resume_notification"},
+    Name{Version::v2, code(v2::Message::resume_acknowledge), "resume_acknowledge"},
+    Name{Version::v2, code(v2::Message::create_forwarding_tunnel_request),
+         "create_forwarding_tunnel_request"},
+    Name{Version::v2, code(v2::Message::create_forwarding_tunnel_response),
+         "create_forwarding_tunnel_response"},
+    Name{Version::v2, code(v2::Message::delete_forwarding_tunnel_request),
+         "delete_forwarding_tunnel_request"},
+    Name{Version::v2, code(v2::Message::delete_forwarding_tunnel_response),
+         "delete_forwarding_tunnel_response"},
+    Name{Version::v2, code(v2::Message::release_access_bearers_request),
+         "release_access_bearers_request"},
+    Name{Version::v2, code(v2::Message::release_access_bearers_response),
+         "release_access_bearers_response"},
+    Name{Version::v2, code(v2::Message::downlink_data_notification), "downlink_data_notification"},
+    Name{Version::v2, code(v2::Message::downlink_data_notification_acknowledge),
+         "downlink_data_notification_acknowledge"},
 };
 
 const Name* find_name(Version version, uint8_t type) noexcept {

@@ -12,6 +12,9 @@
 namespace flexgsn::wire::gtp {
 
 inline constexpr size_t length_at = 2;
+/// With both a TEID and a sequence number.
+inline constexpr size_t long_header_size = 12;
+inline constexpr uint8_t v2_piggyback_flag = 0x10;
 
 struct Header {
   Version version = Version::v1;
@@ -44,7 +47,7 @@ inline void set_length(MutableBytes message, Version version) noexcept {
 }
 
 [[nodiscard]] bool has_name(Version version, uint8_t type) noexcept;
-/// Such as "v1_sgsn_context_request", or "v2_type_32" for a type that has no name here.
+/// Such as "v1_sgsn_context_request", or "v2_type_40" for a type that has no name here.
 std::string message_name(Version version, uint8_t type);
 
 namespace v1 {

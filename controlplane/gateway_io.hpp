@@ -1,0 +1,31 @@
+// What the gateway needs from its host. No call may block.
+#pragma once
+
+#include <functional>
+
+#include <absl/container/flat_hash_map.h>
+
+#include "wire/builder.hpp"
+#include "wire/security/aes.hpp"
+
+namespace flexgsn::controlplane {
+
+/// Records by key. An empty one is to be removed.
+using StoreBatch = absl::flat_hash_map<uint32_t, wire::Octets>;
+
+class GatewayIo {
+ public:
+  /// Gets the batch back, and whether all of it is stored.
+  using Written = std::function<void(StoreBatch, bool)>;
+
+  virtual ~GatewayIo() = default;
+
+  [[nodiscard]] virtual wire::security::Block seed() = 0;
+  /// PFCP's Recovery Time Stamps. The control plane's is that of its store, which a restart keeps.
+  [[nodiscard]] virtual uint32_t control_plane_started() const = 0;
+  [[nodiscard]] virtual uint32_t user_plane_started() const = 0;
+  /// One at a time.
+  virtual void write(StoreBatch batch, Written written) = 0;
+};
+
+}  // namespace flexgsn::controlplane
