@@ -18,7 +18,7 @@ from typing import Any, Callable
 
 from lab import ROOT, LabError
 from lab.node import Node
-from rates import gb, member, relay, report
+from rates import gateway, gb, member, relay, report
 from rates.stand import Result, Stand, number, private_stand, program, run_main
 
 MACSWAP = "testpmd macswap on the same frames"
@@ -50,6 +50,8 @@ ROWS = {
                          "Its downlink", MACSWAP, 0.35),
     "attach": Row(member.attaches, "10,000 attaches over memif", "osmo-sgsn", 40,
                   "attaches a processor second"),
+    "sgw-user": Row(gateway.user_data, "A gateway's GTP-U of 64 octets on 100,000 tunnels",
+                    MACSWAP, 0.6),
 }
 
 
@@ -91,7 +93,7 @@ def parse_options() -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="rows:\n" + "".join(f"  {name:17}{row.work}\n" for name, row in ROWS.items())
         + "\nother benchmarks, each with its own --help:\n"
-        "  rfc2544, overload, soak, gb-pool, subscribers, drain")
+        "  rfc2544, overload, soak, gb-pool, subscribers, drain, sessions, kills")
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them, unless some are named")
     parser.add_argument("--seconds", type=number(float, 0.1, 60), default=2,
                         help="for each program in each run (2)")

@@ -36,12 +36,6 @@ timers.mobile_reachable = 86400
 GB = "198.51.100.11:23000"
 
 
-def memory(node: Node, field: str) -> int:
-    """In bytes."""
-    lines = Path(f"/proc/{node.process.pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
-
-
 def control_seconds(node: Node) -> float:
     """The processor time that the control thread has used."""
     pid = node.process.pid
@@ -62,7 +56,7 @@ def measure(part: int) -> dict[str, Any]:
             file.writelines(f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(PARTS * part))
         (folder / "sgsn.toml").write_text(CONFIG % {"gb": GB, "subscribers": PARTS * part})
         with Node(folder / "sgsn.toml") as node:
-            empty = memory(node, "VmRSS")
+            empty = node.memory("VmRSS")
             for number in range(PARTS):
                 with Sim("bss", bss=f"{BSS}:23000", to=GB, cells=100, mobiles=part, window=128,
                          imsi=FIRST_IMSI + number * part) as mobiles:
@@ -72,7 +66,7 @@ def measure(part: int) -> dict[str, Any]:
                 costs.append(round((control_seconds(node) - before) / part * 1e6, 1))
                 repeats += outcome["repeats"]
             attached = node.show("subscribers summary")["attached"]
-            full, peak = memory(node, "VmRSS"), memory(node, "VmHWM")
+            full, peak = node.memory("VmRSS"), node.memory("VmHWM")
     if attached != PARTS * part:
         raise LabError(f"only {attached} of {PARTS * part} are attached")
     return {"attached": attached,

@@ -19,6 +19,8 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wnon-virtual
                     -Wold-style-cast -Wimplicit-fallthrough)
 # Designated initializers leave out members that have a default.
 add_compile_options(-Wno-missing-field-initializers)
+# In such a build g++ takes each source for a header, and warns of every lambda in a coroutine.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(FLEXGSN_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -237,6 +237,12 @@ void add_gateway_metrics(Metrics& metric, const Json& survey) {
   }
 }
 
+void add_user_plane_metrics(Metrics& metric, const Json& plane) {
+  metric("user_plane_sessions", "PFCP sessions at this node's user plane")
+      .add(plane.at("sessions"));
+  metric("user_plane_tunnels", "Their TEIDs").add(plane.at("tunnels"));
+}
+
 }  // namespace
 
 std::string metrics_of(const Json& survey) {
@@ -247,11 +253,8 @@ std::string metrics_of(const Json& survey) {
   if (!survey.at("subscribers").is_null())
     add_member_metrics(metrics, survey.at("subscribers"), survey.at("drain"));
   if (!survey.at("sgw").is_null()) add_gateway_metrics(metrics, survey);
-  if (const Json& plane = survey.at("sgw_user_plane"); !plane.is_null()) {
-    metrics("user_plane_sessions", "PFCP sessions at this node's user plane")
-        .add(plane.at("sessions"));
-    metrics("user_plane_tunnels", "Their TEIDs").add(plane.at("tunnels"));
-  }
+  if (const Json& plane = survey.at("sgw_user_plane"); !plane.is_null())
+    add_user_plane_metrics(metrics, plane);
   return metrics.text();
 }
 

@@ -29,14 +29,14 @@ DEAF = "vlan = 4000\n"
 class TwoPorts:
     """`roles` is the rest of its configuration; `far_end` is the simulator's device."""
 
-    def __init__(self, stand: Stand, roles: str, capture: Path | None) -> None:
-        server, self.far_end = stand.memif(256)
+    def __init__(self, stand: Stand, roles: str, capture: Path | None, slots: int = 256) -> None:
+        server, self.far_end = stand.memif(slots)
         self.device = looped(capture) if capture else "net_null0,no-rx=1"
         self.config = stand.configure(roles + INTERFACES % (server, self.device) + DEAF)
 
-    def open_loop(self, node: Node, towards: str) -> None:
-        """From now on the node hears the loop, and sends there what is for an address."""
-        self.config.write_text(self.config.read_text().replace(
-            DEAF, f'routes = {{ "{towards}/32" = "192.0.2.254" }}\n'))
+    def open_loop(self, node: Node, *towards: str) -> None:
+        """From now on the node hears the loop, and sends there what is for these addresses."""
+        routes = ", ".join(f'"{address}/32" = "192.0.2.254"' for address in towards)
+        self.config.write_text(self.config.read_text().replace(DEAF, f"routes = {{ {routes} }}\n"))
         node.ask("reload")
         time.sleep(0.2)

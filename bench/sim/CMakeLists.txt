@@ -2,6 +2,7 @@ flexgsn_layer(sim
   bss.cpp
   card.cpp
   crowd.cpp
+  epc.cpp
   flood.cpp
   frames.cpp
   ggsn.cpp
@@ -17,5 +18,6 @@ flexgsn_layer(sim
   virtual_network.cpp)
 target_link_libraries(sim PUBLIC controlplane drivers PRIVATE fmt::fmt)
 
-add_executable(flexgsn-sim dpdk_port.cpp host.cpp main.cpp programs.cpp sockets.cpp steps.cpp)
+add_executable(flexgsn-sim dpdk_port.cpp epc_steps.cpp host.cpp main.cpp programs.cpp sockets.cpp
+               steps.cpp)
 target_link_libraries(flexgsn-sim PRIVATE sim app dpdk_runtime CLI11::CLI11)

@@ -116,11 +116,12 @@ void add_framing_options(CLI::App& command, Framing& framing) {
       ->type_name("MAC");
 }
 
-CLI::Option* add_ggsn_option(CLI::App& command, Options& options, const char* help) {
-  const auto take = [&options](const std::string& text) {
-    options.ggsn = parsed<wire::IpAddress>(text, "192.0.2.1");
+CLI::Option* add_address(CLI::App& command, const char* name, wire::IpAddress& address,
+                         const char* help) {
+  const auto take = [&address](const std::string& text) {
+    address = parsed<wire::IpAddress>(text, "192.0.2.1");
   };
-  return command.add_option_function<std::string>("--ggsn", take, help)->type_name("IP");
+  return command.add_option_function<std::string>(name, take, help)->type_name("IP");
 }
 
 void add_step_options(CLI::App& command, Options& options, bool needs_device, const char* steps) {
@@ -131,9 +132,24 @@ void add_step_options(CLI::App& command, Options& options, bool needs_device, co
   add_framing_options(command, options.framing);
   add_number(command, "--vlan", options.framing.vlan, "For a device or a capture (none)", 1,
              wire::EthernetHeader::max_vlan);
-  add_ggsn_option(command, options, "Also play a GGSN, at this address");
   add_link_options(command, options);
   command.add_option("STEP", options.steps, steps);
+}
+
+void add_epc_options(CLI::App& command, Options& options) {
+  EpcPlan& plan = options.epc;
+  add_address(command, "--sgw", plan.sgw, "The gateway's S11 address")->required();
+  add_address(command, "--mme", plan.mme, "The MME's")->required();
+  add_address(command, "--enodeb", plan.enodeb, "The eNodeB's")->required();
+  add_address(command, "--pgw", plan.pgw, "The PGW's, which is neither of those")->required();
+  add_number(command, "--ues", plan.ues, "How many (1)", 1, 16'000'000);
+  add_number(command, "--window", plan.window, "How many are busy at once (32)", 1, UINT16_MAX);
+  add_number(command, "--seed", plan.seed, "For the choice of UEs (1)", 0, UINT32_MAX);
+  add_number(command, "--patience", plan.patience,
+             "Milliseconds before a request is repeated (1000)", 1, UINT16_MAX);
+  add_step_options(command, options, false,
+                   "attach, verify, detach, status or 'capture FILE SIZE'; relocate or churn, "
+                   "which go on until stop; else from standard input");
 }
 
 void add_capture_options(CLI::App& command, Options& options) {
@@ -222,7 +238,8 @@ int dispatch(int argc, char** argv) {
   Options options;
   auto patience =
       std::chrono::duration_cast<std::chrono::milliseconds>(options.crowd.model.patience);
-  CLI::App program("Simulated BSSs, mobiles, pool members and a GGSN, and load.", "flexgsn-sim");
+  CLI::App program("Simulated BSSs, mobiles, pool members, gateways and their peers, and load.",
+                   "flexgsn-sim");
   program.require_subcommand(1);
   CLI::App& bss = *program.add_subcommand("bss", "BSSs whose mobiles take the given steps");
   CLI::App& sgsn = *program.add_subcommand("sgsn", "Stand-ins for pool members");
@@ -237,7 +254,11 @@ int dispatch(int argc, char** argv) {
   CLI::App& load = *program.add_subcommand("load", "Loop captures on a DPDK device");
   add_step_options(load, options, true,
                    "'send FILE {RATE | max} [MILLISECONDS]' or stop; else from standard input");
-  add_ggsn_option(ggsn, options, "Its address")->required();
+  add_address(ggsn, "--ggsn", options.ggsn, "Its address")->required();
+  for (CLI::App* command : {&bss, &load})
+    add_address(*command, "--ggsn", options.ggsn, "Also play a GGSN, at this address");
+  CLI::App& epc = *program.add_subcommand("epc", "A Serving Gateway's MME, eNodeB and PGW");
+  add_epc_options(epc, options);
   for (CLI::App* command : {&bss, &spread}) add_bss_options(*command, options, true);
   for (CLI::App* command : {&bss, &sgsn, &spread})
     add_sgsn_options(*command, options.sgsns, command != &bss);
@@ -263,9 +284,12 @@ int dispatch(int argc, char** argv) {
   require(!capture || options.kind == "relay" ||
               (options.kind == "gb-uplink" && options.bsses.local.port != 0),
           "a capture is of relay, or of gb-uplink with --bss; for GTP-U, see the steps of bss");
+  require(!epc || (options.epc.pgw != options.epc.mme && options.epc.pgw != options.epc.enodeb),
+          "--pgw needs an address of its own");
   app::start_logging();
   app::configure_logging({.log_level = config::LogLevel::error});
   if (bss || load) return play_steps(options);
+  if (epc) return play_epc(options);
   if (capture) return make_capture(options);
   if (ggsn) return play_ggsn(options);
   if (drain) return play_drain(options);

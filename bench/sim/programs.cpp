@@ -5,6 +5,7 @@
 #include "app/subcommands.hpp"
 #include "drivers/dpdk/eal.hpp"
 #include "drivers/host/capture.hpp"
+#include "sim/epc_steps.hpp"
 #include "sim/sockets.hpp"
 #include "sim/spread.hpp"
 #include "sim/steps.hpp"
@@ -35,14 +36,32 @@ std::unique_ptr<Transport> transport_for(const Options& options) {
   return std::make_unique<DpdkPort>(options.device, options.framing);
 }
 
-/// False if a mobile has failed.
-bool perform(const Cast& cast, const app::Words& words) {
-  const auto start = drivers::now();
-  Json line{{"step", words[0]}};
-  line.update(step_in(words)(cast));
-  line["seconds"] = std::chrono::duration<double>(drivers::now() - start).count();
-  report(line);
-  return line.value("failed", 0) == 0;
+/// Those of the options, or else the lines of standard input. It fails if a mobile has.
+int perform_all(Host& host, const Options& options,
+                const std::function<Json(const app::Words&)>& take) {
+  bool succeeded = true;
+  const auto perform = [&](const app::Words& words) {
+    const auto start = drivers::now();
+    Json line{{"step", words[0]}};
+    line.update(take(words));
+    line["seconds"] = std::chrono::duration<double>(drivers::now() - start).count();
+    report(line);
+    succeeded = succeeded && line.value("failed", 0) == 0;
+  };
+  for (const std::string& step : options.steps) perform(app::split_words(step));
+  while (const auto line = options.steps.empty() ? host.read_line() : std::nullopt) {
+    if (const app::Words words = app::split_words(*line); !words.empty()) perform(words);
+  }
+  return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/// Null for the kernel's sockets.
+DpdkPort* await_link(Host& host, Transport& transport, const Options& options) {
+  auto* port = dynamic_cast<DpdkPort*>(&transport);
+  await(
+      host, [&] { return port == nullptr || port->link_up(); }, options.timeout,
+      "the device's link");
+  return port;
 }
 
 int serve(Host& host, const std::function<Json()>& status) {
@@ -79,11 +98,8 @@ Json status_of(const Members& members) {
 int play_steps(const Options& options) {
   for (const std::string& step : options.steps) step_in(app::split_words(step));
   const auto transport = transport_for(options);
-  auto* port = dynamic_cast<DpdkPort*>(transport.get());
   Host host(*transport);
-  await(
-      host, [&] { return port == nullptr || port->link_up(); }, options.timeout,
-      "the device's link");
+  DpdkPort* port = await_link(host, *transport, options);
   const Members members =
       options.sgsns.local.port != 0 ? start_members(host, options.sgsns) : Members();
   // Not every proxy tells a member of the cells that were there before it.
@@ -101,13 +117,19 @@ int play_steps(const Options& options) {
                           host, [&] { return !crowd || crowd->up(); }, options.timeout,
                           "the cells to come up")}});
   const Cast cast{host, port, crowd.get(), ggsn.get(), options.framing, options.sgsns.nri_length};
-  bool succeeded = true;
-  for (const std::string& step : options.steps) succeeded &= perform(cast, app::split_words(step));
-  while (const auto line = options.steps.empty() ? host.read_line() : std::nullopt) {
-    if (const app::Words words = app::split_words(*line); !words.empty())
-      succeeded &= perform(cast, words);
-  }
-  return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
+  return perform_all(host, options, [&](const app::Words& words) { return step_in(words)(cast); });
+}
+
+int play_epc(const Options& options) {
+  for (const std::string& step : options.steps) epc_step_in(app::split_words(step));
+  const auto transport = transport_for(options);
+  Host host(*transport);
+  await_link(host, *transport, options);
+  Epc epc(host, options.epc);
+  report({{"step", "up"}});
+  return perform_all(host, options, [&](const app::Words& words) {
+    return epc_step_in(words)({host, epc, options.framing, options.timeout});
+  });
 }
 
 int make_capture(const Options& options) {

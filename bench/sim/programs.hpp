@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sim/crowd.hpp"
+#include "sim/epc.hpp"
 #include "sim/frames.hpp"
 #include "sim/sgsn.hpp"
 #include "sim/traffic.hpp"
@@ -13,6 +14,7 @@ struct Options {
   BssPlan bsses;
   CrowdPlan crowd;
   SgsnPlan sgsns;
+  EpcPlan epc;
   wire::IpAddress ggsn;
   /// Empty for the kernel's sockets.
   std::string device;
@@ -33,6 +35,8 @@ struct Options {
 /// Those of BSSs, members and a GGSN that have an address. Takes `steps`, or if there are none,
 /// lines of standard input.
 int play_steps(const Options& options);
+/// A Serving Gateway's peers, with steps as those.
+int play_epc(const Options& options);
 /// Writes load for a node's configuration to a file.
 int make_capture(const Options& options);
 /// These two answer each line of standard input with their status, and run until a signal.

@@ -18,7 +18,7 @@ Gateway::Gateway(const Environment& environment, GatewayIo& io, PathSupervisor& 
       peers_(paths, setup_, [this] { want_round(); }),
       user_planes_(environment, io.control_plane_started(), random_.u32(),
                    {[this] { want_round(); },
-                    [this](const PfcpEnd::Request& report) { return receive_report(report); }}),
+                    [this](const PfcpEnd::Request& report) { receive_report(report); }}),
       ledger_(environment, io),
       forwarding_timer_(environment.timers, [this] { expire_forwarding(); }),
       upkeep_(environment.timers, [this] { tend_some(); }),

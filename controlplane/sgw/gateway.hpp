@@ -129,7 +129,7 @@ class Gateway {
   void pass_answer(const Request& request, const Verdict& verdict);
 
   // reports.cpp
-  std::optional<uint64_t> receive_report(const PfcpEnd::Request& request);
+  void receive_report(const PfcpEnd::Request& request);
   Task<> follow_report(Ue& ue, wire::pfcp::Received report);
   Task<> lose_tunnel(Ue& ue, Pdn& pdn, TunnelEnd end);
   void page(Ue& ue, const Bearer& bearer, std::optional<Cause> cause = std::nullopt);

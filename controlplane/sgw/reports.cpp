@@ -20,19 +20,21 @@ bool is_named(const TunnelEnd& known, const TunnelEnd& named) {
 
 }  // namespace
 
-std::optional<uint64_t> Gateway::receive_report(const PfcpEnd::Request& request) {
+void Gateway::receive_report(const PfcpEnd::Request& request) {
   const uint64_t seid = request.message.seid;
   Ue* ue = seid <= UINT32_MAX ? ues_.with_teid(static_cast<uint32_t>(seid)) : nullptr;
   const Pdn* pdn = ue != nullptr ? ue->pdn_with_teid(static_cast<uint32_t>(seid)) : nullptr;
-  if (pdn == nullptr || pdn->upf == nullptr) return std::nullopt;
-  const uint64_t theirs = pdn->upf_seid;
-  if (ues_.has_room_for_a_job(*ue)) {
-    ues_.enqueue(*ue,
-                 [this, report = request.message](Ue& own) { return follow_report(own, report); });
-  } else {
+  PfcpEnd& end = user_planes_.pfcp();
+  if (pdn == nullptr || pdn->upf == nullptr)
+    return end.refuse(request, 0, pfcp::Cause::session_not_found);
+  if (!ues_.has_room_for_a_job(*ue)) {
     environment_.counters.count(Drop::sgw_busy);
+    return end.refuse(request, pdn->upf_seid, pfcp::Cause::congestion);
   }
-  return theirs;
+  pfcp::Draft response(pfcp::Message::session_report_response, pdn->upf_seid);
+  end.respond(request, response.cause(pfcp::Cause::accepted));
+  ues_.enqueue(*ue,
+               [this, report = request.message](Ue& own) { return follow_report(own, report); });
 }
 
 Task<> Gateway::follow_report(Ue& ue, pfcp::Received report) {

@@ -146,9 +146,7 @@ dataplane::Drop UserPlanes::serve(const PfcpEnd::Request& request) {
   if (type == Message::heartbeat_request) {
     if (upf != nullptr) hear_time_stamp(*upf, ies);
   } else if (type == Message::session_report_request) {
-    const auto seid = hooks_.on_report(request);
-    seid ? pfcp_.respond(request, pfcp::Draft(answer_to(type), *seid).cause(pfcp::Cause::accepted))
-         : pfcp_.refuse(request, 0, pfcp::Cause::session_not_found);
+    hooks_.on_report(request);
   } else if (is_about_a_session(type) || type == Message::association_release_request) {
     return dataplane::Drop::pfcp_unexpected;
   } else if (upf == nullptr || (type == Message::association_setup_request && !accept(*upf, ies))) {

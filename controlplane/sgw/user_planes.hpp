@@ -49,8 +49,8 @@ class UserPlanes {
   struct Hooks {
     /// Some sessions need `install`.
     std::function<void()> on_loss;
-    /// A Session Report Request. Gives the user plane's SEID, or none if the session is unknown.
-    std::function<std::optional<uint64_t>(const PfcpEnd::Request&)> on_report;
+    /// A Session Report Request, which it must answer.
+    std::function<void(const PfcpEnd::Request&)> on_report;
   };
 
   UserPlanes(const Environment& environment, uint32_t time_stamp, uint32_t first_sequence,

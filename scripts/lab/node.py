@@ -96,6 +96,19 @@ class Node:
                 raise LabError(f"{count} members should be up:\n{self.log()}")
             time.sleep(0.05)
 
+    def wait_until_ready(self, seconds: float = START_SECONDS) -> None:
+        """A gateway is so once its sessions are restored."""
+        deadline = time.monotonic() + seconds
+        while not (health := self.show("health"))["ready"]:
+            if time.monotonic() > deadline:
+                raise LabError(f"the node is not ready: {health['reasons']}\n{self.log()}")
+            time.sleep(0.02)
+
+    def memory(self, field: str) -> int:
+        """One of those in its status in /proc, in bytes."""
+        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
+
     def stop(self, signal_number: int = signal.SIGTERM) -> int:
         """Ends the daemon, and returns its exit status."""
         self.process.send_signal(signal_number)

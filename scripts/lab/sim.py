@@ -55,9 +55,9 @@ class Sim:
         self.tell(line)
         return self.read(seconds)
 
-    def do(self, step: str) -> Any:
+    def do(self, step: str, seconds: float = 120) -> Any:
         """A step that every mobile must finish."""
-        outcome = self.ask(step)
+        outcome = self.ask(step, seconds)
         if outcome["failed"]:
             raise LabError(f"{step}: {outcome}")
         return outcome

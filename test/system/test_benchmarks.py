@@ -28,7 +28,7 @@ def test_every_row_is_measured_and_reported(tmp_path):
     results = measured("--small", "--runs", 1, "--seconds", 0.4, "--out", tmp_path)
     assert results == json.loads((tmp_path / "results.json").read_text())
     page = (tmp_path / "report.html").read_text()
-    assert len(results["rows"]) == 9 and "<svg" in page
+    assert len(results["rows"]) == 10 and "<svg" in page
     for row in results["rows"]:
         assert row["flexgsn"]["median"] > 0 and f"<td>{row['name']}</td>" in page
         if row["name"] != "gb-veth":
@@ -54,6 +54,19 @@ def test_overloaded_node_keeps_its_links():
 def test_subscriber_benchmark_fills_the_daemon():
     result = measured("subscribers", "--subscribers", 20000)
     assert result["attached"] == 20000 and len(result["attaches_per_second"]) == 10
+
+
+@needs_two_cores
+def test_session_benchmark_relocates_and_restarts():
+    result = measured("sessions", "--sessions", 10000, "--runs", 1, "--seconds", 0.4)
+    assert result["sessions"] == 10000 and result["relocations_per_second"] > 0
+
+
+@pytest.mark.parametrize("store", ["embedded", "redis"])
+def test_gateway_that_is_killed_under_load_loses_no_session(store):
+    result = json.loads(bench("kills", "--store", store, "--kills", 6, "--ues", 1000))
+    assert result["requests_repeated"] > 0 and result["sessions_verified"] > 500
+    assert set(result["faults"].values()) == {0}
 
 
 def test_pool_benchmark_sends_every_tlli_through_the_daemon():

@@ -12,7 +12,8 @@ import pytest
 from helpers import relay_config
 
 OF_A_ROLE = ("offload", "pause", "continue", "cancel",
-             "BVCI", "TLLI", "drain", "resume", "subscribers", "subscriber", "ggsns", "trace")
+             "BVCI", "TLLI", "drain", "resume", "subscribers", "subscriber", "ggsns", "trace",
+             "sgw", "sgw-user-plane")
 QUIET = relay_config(device="net_null0,no-rx=1")
 
 

@@ -11,16 +11,17 @@ def fields(capture, *names, where=""):
     """One tuple of fields for each frame that the filter lets through."""
     command = ["tshark", "-n", "-r", capture, "-o", "ip.check_checksum:TRUE",
                "-o", "udp.check_checksum:TRUE", "-d", "udp.port==1-65535,gtp",
-               "-d", "udp.port==23000-23999,gprs-ns", "-Y", where, "-T", "fields"]
+               "-d", "udp.port==23000-23999,gprs-ns", "-d", "udp.port==8805,pfcp",
+               "-Y", where, "-T", "fields"]
     command += [f"-e{name}" for name in names]
     output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     return [tuple(line.split("\t")) for line in output.splitlines()]
 
 
 def assert_sound(capture):
-    """Nothing is malformed, every checksum is right, and all UDP is read as GTP or NS."""
+    """Nothing is malformed, every checksum is right, and all UDP is read as GTP, PFCP or NS."""
     faults = fields(capture, "frame.number", "_ws.expert.message",
-                    where=f"{FAULTY} || (udp && !gtp && !gtpv2 && !gprs-ns)")
+                    where=f"{FAULTY} || (udp && !gtp && !gtpv2 && !gprs-ns && !pfcp)")
     assert faults == [], faults[:5]
 
 
