@@ -57,7 +57,7 @@ def measure(stand: Stand, sessions: int) -> dict[str, Any]:
         full.stop()
         start = time.monotonic()
         with Node(full.config) as again:
-            again.wait_until_ready()
+            again.wait_until_restored()
             restart = time.monotonic() - start
             if again.show("sgw-user-plane")["sessions"] != sessions:
                 raise LabError(f"sessions were lost in the restart:\n{again.log()}")

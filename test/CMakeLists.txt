@@ -12,6 +12,7 @@ if(FLEXGSN_TESTS)
     unit/config_test.cpp
     unit/control_plane_test.cpp
     unit/fast_path_test.cpp
+    unit/gateway_test.cpp
     unit/gb_pool_test.cpp
     unit/gb_selection_test.cpp
     unit/gb_wire_test.cpp
@@ -32,8 +33,8 @@ if(FLEXGSN_TESTS)
 endif()
 
 if(FLEXGSN_FUZZ)
-  foreach(name bssgp capture command config gb gn gsup gtp imsis ip llc nas node ns sgsn staros
-          subscribers)
+  foreach(name bssgp capture command config gb gn gsup gtp imsis ip llc nas node ns pfcp sgsn sgw
+          staros subscribers)
     add_executable(fuzz_${name} fuzz/fuzz_${name}.cpp)
     set_target_properties(fuzz_${name} PROPERTIES UNITY_BUILD OFF)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

@@ -56,7 +56,7 @@ def user_data(stand: Stand) -> Result:
     ports = TwoPorts(stand, f"capacity.extra_buffers = {frames}\n{gateway(count)}", capture)
     first.config.with_suffix(".state").rename(ports.config.with_suffix(".state"))
     with Node(ports.config) as node:
-        node.wait_until_ready()
+        node.wait_until_restored()
         ports.open_loop(node, PEERS["enodeb"], PEERS["pgw"])
         result = beside_macswap(stand, node, ports.device, frames)
     capture.unlink()

@@ -90,3 +90,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The drain of {{ $labels.instance }} has cost PDP contexts"
+
+      - alert: FlexgsnSessionStoreDown
+        expr: flexgsn_sgw_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses new sessions; see show sgw summary"
+
+      - alert: FlexgsnUserPlaneDown
+        expr: flexgsn_sgw_upf_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no association with {{ $labels.address }}"

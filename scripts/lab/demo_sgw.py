@@ -27,8 +27,9 @@ def scenario(flow: Callable[[Site], epc.Ue]) -> Callable[[Path], None]:
     """It has the flow's description."""
     @functools.wraps(flow)
     def run(folder: Path) -> None:
-        print("The old gateway runs config/examples/sgw.toml. The new one is two nodes, sgw-c.toml\n"
-              "and sgw-u.toml, so that a capture shows their PFCP. Kernel sockets play the peers.")
+        print("The old gateway runs config/examples/sgw.toml. The new one is two nodes,\n"
+              "sgw-c.toml and sgw-u.toml, so that a capture shows their PFCP.\n"
+              "Kernel sockets play the peers.")
         peers = epc.Epc(narrate)
         with (Node(folder / "sgw.toml"), Node(folder / "sgw-u.toml"),
               Node(folder / "sgw-c.toml") as new):

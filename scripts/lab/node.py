@@ -96,12 +96,13 @@ class Node:
                 raise LabError(f"{count} members should be up:\n{self.log()}")
             time.sleep(0.05)
 
-    def wait_until_ready(self, seconds: float = START_SECONDS) -> None:
-        """A gateway is so once its sessions are restored."""
+    def wait_until_restored(self, seconds: float = START_SECONDS) -> None:
+        """Returns once a gateway's user planes are up, with all their sessions."""
         deadline = time.monotonic() + seconds
-        while not (health := self.show("health"))["ready"]:
+        while any(row["state"] != "up" or row["to_restore"]
+                  for row in self.show("sgw user-planes")):
             if time.monotonic() > deadline:
-                raise LabError(f"the node is not ready: {health['reasons']}\n{self.log()}")
+                raise LabError(f"the sessions are not restored:\n{self.log()}")
             time.sleep(0.02)
 
     def memory(self, field: str) -> int:

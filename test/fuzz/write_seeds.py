@@ -11,6 +11,7 @@ from scapy.layers.inet6 import (ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptSrcLLAddr, 
                                 IPv6ExtHdrDestOpt, IPv6ExtHdrFragment)
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 from sgsn_seeds import sgsn_seeds
+from sgw_seeds import sgw_seeds
 
 RAW_IP = b"\x03"
 
@@ -109,7 +110,7 @@ def seeds():
     }
 
 
-for target, inputs in (seeds() | gb_seeds() | sgsn_seeds()).items():
+for target, inputs in (seeds() | gb_seeds() | sgsn_seeds() | sgw_seeds()).items():
     folder = Path(sys.argv[1]) / target
     folder.mkdir(parents=True, exist_ok=True)
     for number, content in enumerate(inputs):

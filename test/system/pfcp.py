@@ -12,9 +12,11 @@ from lab.gtp2 import End
 
 PORT = 8805
 HEARTBEAT, ASSOCIATE, RELEASE, ESTABLISH, MODIFY, DELETE, REPORT = 1, 5, 9, 50, 52, 54, 56
-CREATE_PDR, PDI, CREATE_FAR, FORWARDING, CREATED_PDR, UPDATE_FAR, NEW_FORWARDING = 1, 2, 3, 4, 8, 10, 11
+CREATE_PDR, PDI, CREATE_FAR, FORWARDING, CREATED_PDR = 1, 2, 3, 4, 8
+UPDATE_FAR, NEW_FORWARDING = 10, 11
 REMOVE_PDR, REMOVE_FAR, CAUSE, SOURCE, F_TEID, DESTINATION, FEATURES = 15, 16, 19, 20, 21, 42, 43
-ACTION, PDR_ID, F_SEID, NODE_ID, OUTER_HEADER, REMOVAL, STAMP, FAR_ID = 44, 56, 57, 60, 84, 95, 96, 108
+ACTION, PDR_ID, F_SEID, NODE_ID, OUTER_HEADER = 44, 56, 57, 60, 84
+REMOVAL, STAMP, FAR_ID = 95, 96, 108
 GROUPS = {*range(1, 19), 83, 99, 127, 128, 129, 130}
 DROP, FORWARD, BUFFER, NOTIFY = 1, 2, 4, 8
 Message = namedtuple("Message", "type seid sequence ies source")
@@ -35,8 +37,9 @@ def unpack(data):
 
 
 def encode(kind, seid, sequence, ies):
-    body = (struct.pack("!Q", seid) if kind >= ESTABLISH else b"") + struct.pack("!I", sequence << 8)
-    return struct.pack("!BBH", 0x20 | (kind >= ESTABLISH), kind, len(body + pack(ies))) + body + pack(ies)
+    body = struct.pack("!Q", seid) if kind >= ESTABLISH else b""
+    body += struct.pack("!I", sequence << 8) + pack(ies)
+    return struct.pack("!BBH", 0x20 | (kind >= ESTABLISH), kind, len(body)) + body
 
 
 def decode(data, source=None):
@@ -81,7 +84,8 @@ def outer_header(end):
 
 def pdr(number, *more, source=0, own=None, far=None):
     return (CREATE_PDR, [(PDR_ID, struct.pack("!H", number)), *more,
-                         (PDI, [(SOURCE, bytes([source])), f_teid(own) if own else (F_TEID, b"\5")]),
+                         (PDI, [(SOURCE, bytes([source])),
+                                f_teid(own) if own else (F_TEID, b"\5")]),
                          (FAR_ID, struct.pack("!I", far or number))])
 
 
@@ -154,7 +158,8 @@ class PlainUserPlane(Peer):
         if request.type == ESTABLISH:
             self.sessions[seid] = seid_in(request)
             ies.append(f_seid(seid, self.address))
-        ies += [(CREATED_PDR, [(PDR_ID, get(each, PDR_ID)), f_teid(End(self.address, next(self.numbers)))])
+        ies += [(CREATED_PDR, [(PDR_ID, get(each, PDR_ID)),
+                               f_teid(End(self.address, next(self.numbers)))])
                 for each in every(request.ies, CREATE_PDR) if get(each, PDI, F_TEID)[0] & 4]
         theirs = self.sessions.pop(seid) if request.type == DELETE else self.sessions[seid]
         self.answer(request, theirs, *ies)

@@ -58,6 +58,13 @@ def test_demo_shows_a_mobile_that_keeps_its_address_at_three_sgsns(tmp_path):
         ("198.51.100.11",), ("198.51.100.1",), ("198.51.100.12",)]
 
 
+def test_demo_shows_a_relocation_with_its_pfcp(tmp_path):
+    output = demo("sgw-x2", tmp_path)
+    assert "MME 1   -> old SGW  Delete Session Request (scope)" in output
+    assert re.search(r"x2 +1 +1 +0\n", output)
+    assert fields(tmp_path / "demo.pcap", "pfcp.msg_type", where="pfcp.seid") == [("50",), ("51",)]
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "config" / "examples").glob("*.toml")),
                          ids=lambda path: path.name)
 def test_example_passes_check_without_a_warning(flexgsn, path):
@@ -95,7 +102,7 @@ def test_manual_names_every_key(flexgsn, configure):
     tables = ["[node]", "[capacity]", "[gtp]", "[relay]", "[[interface]]", "[[pool]]",
               "[[member]]", "[[proxy]]", "[[group]]", "[gb_proxy]", "[[gb_proxy.bss]]",
               "[gb_proxy.bss_timers]", "[sgsn]", "[sgsn.timers]", "[[sgsn.apn]]", "[[sgsn.peer]]",
-              "[[sgsn.bss]]", "[dns]", "[http]"]
+              "[[sgsn.bss]]", "[dns]", "[http]", "[sgw]", "[[sgw.upf]]", "[sgw_user_plane]"]
     text = "".join(f"{table}\nzzzzzz = 1\n" for table in tables)
     faults = flexgsn("check", "-c", configure(text))
     lists = re.findall(r"the keys here are (.*)", faults.stderr)

@@ -34,7 +34,8 @@ def test_user_plane_serves_another_vendors_control_plane(site):
                         *rules, cause=cause)
 
     def created(response):
-        return [pfcp.end_in(get(each, pfcp.F_TEID)) for each in every(response.ies, pfcp.CREATED_PDR)]
+        return [pfcp.end_in(get(each, pfcp.F_TEID))
+                for each in every(response.ies, pfcp.CREATED_PDR)]
 
     def counts():
         shown = node.show("sgw-user-plane")
@@ -140,7 +141,7 @@ def test_either_half_restarts_and_no_peer_notices(site):
             node.stop(signal.SIGKILL)
             assert site.exchange_data(ues[0]) == 1
             node = site.start(node.config.read_text(), name)
-            node.wait_until_ready()
+            node.wait_until_restored()
             assert counted(node, "sgw_sessions_restored") == 0
         else:
             plane.stop(signal.SIGKILL)

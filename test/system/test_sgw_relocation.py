@@ -63,7 +63,7 @@ def check_details(name, rows):
 def test_flow_has_its_order_and_leaves_user_data_passing(site, name, workers):
     top = f"node.workers = {workers}"
     plane, old, new = site.half("sgw-u", top), site.half("sgw", top), site.half("sgw-c", top)
-    new.wait_until_ready()
+    new.wait_until_restored()
     stages = []
     ue = FLOWS[name](Site(site, new, lambda _: stages.append(time.time())))
     bearers = site.exchange_data(ue)

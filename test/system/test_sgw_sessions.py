@@ -20,7 +20,8 @@ def new_pdn(pgw=PGW, number=5):
 
 
 def delete(ue, number=5, **options):
-    return ue.ask(Type.DELETE_SESSION_REQUEST, ebi(number), *gtp2.indication("operation"), **options)
+    return ue.ask(Type.DELETE_SESSION_REQUEST, ebi(number), *gtp2.indication("operation"),
+                  **options)
 
 
 def test_contract_works_as_it_stands_and_passes_on_what_it_does_not_read(site, start):
@@ -173,8 +174,8 @@ def test_faulty_requests_are_refused_by_name_and_at_their_port(site):
     good = Ue("001019999999999", ue.mme, ue.enodeb, End(SGW, 0)).create_request(new_pdn())
 
     def changed(kind, instance, *others):
-        return message(32, 0, *(ie for ie in good.ies if (ie.type, ie.instance) != (kind, instance)),
-                       *others)
+        kept = [ie for ie in good.ies if (ie.type, ie.instance) != (kind, instance)]
+        return message(32, 0, *kept, *others)
     far = End(STRANGER, 1)
     for request, expected, offender in [
             (changed(gtp2.APN, 0), 70, gtp2.APN), (changed(gtp2.F_TEID, 0), 70, gtp2.F_TEID),
@@ -191,7 +192,8 @@ def test_faulty_requests_are_refused_by_name_and_at_their_port(site):
 
     # Neither an eNodeB outside `allow` nor an earlier MME harms the session.
     ue.ask(Type.MODIFY_BEARER_REQUEST, context(ebi(5), gtp2.f_teid(0, 0, far)), cause=73)
-    ue.ask(Type.DELETE_SESSION_REQUEST, ebi(5), gtp2.f_teid(0, 10, End(ue.mme.address, 1)), cause=109)
+    ue.ask(Type.DELETE_SESSION_REQUEST, ebi(5), gtp2.f_teid(0, 10, End(ue.mme.address, 1)),
+           cause=109)
     partly = ue.ask(Type.MODIFY_BEARER_REQUEST, context(ebi(5)), context(ebi(9)), cause=17)
     assert [each.cause for each in partly.ies.contexts()] == [16, 64]
     site.attach(SGW)
@@ -224,7 +226,8 @@ def test_restart_of_a_peer_clears_its_sessions_alone_and_a_late_message_nothing(
 def test_suspended_ue_gets_no_downlink_until_it_resumes(site):
     node = site.gateway()
     ue = site.attach(SGW)
-    for count, resume in enumerate([lambda: ue.ask(Type.RESUME_NOTIFICATION, ebi(5)), ue.connect], 1):
+    ways = [lambda: ue.ask(Type.RESUME_NOTIFICATION, ebi(5)), ue.connect]
+    for count, resume in enumerate(ways, 1):
         ue.ask(Type.SUSPEND_NOTIFICATION, gtp2.imsi(ue.imsi), ebi(5))
         site.pgw.user.send(site.at_pgw(ue.pdns[0]).downlinks[5], ping(1))
         eventually(lambda: counted(node, "tunnel_closed") == count)
@@ -239,7 +242,8 @@ def test_forwarding_tunnels_carry_both_ways_with_or_without_a_session_here(site)
     source, target = site.enodebs
     for ue in (anchored, guest):
         down, up = target.new_end(), target.new_end()
-        response = ue.ask(Type.CREATE_FORWARDING_TUNNEL_REQUEST, *([] if ue.pdns else [ue.sender()]),
+        response = ue.ask(Type.CREATE_FORWARDING_TUNNEL_REQUEST,
+                          *([] if ue.pdns else [ue.sender()]),
                           context(ebi(5), gtp2.f_teid(0, 19, down), gtp2.f_teid(4, 20, up)))
         ue.sgw = ue.sgw if ue.pdns else response.ies.end()
         created, = response.ies.contexts()

@@ -35,7 +35,7 @@ def wake(ue):
 
 
 @pytest.mark.threads
-def test_restart_keeps_sessions_and_the_restart_counter_and_only_an_empty_store_raises_it(site, tmp_path):
+def test_restart_keeps_sessions_and_only_an_empty_store_raises_the_counter(site, tmp_path):
     node = site.gateway()
     active, idle, gone = (site.attach(SGW) for _ in range(3))
     active.open("ims", 7)
@@ -45,7 +45,7 @@ def test_restart_keeps_sessions_and_the_restart_counter_and_only_an_empty_store_
     counter, before = restart_counter(site), node.show(f"sgw sessions imsi {active.imsi}")
     node.stop(signal.SIGKILL)
     node = site.gateway(workers=2)
-    node.wait_until_ready()
+    node.wait_until_restored()
     assert node.show(f"sgw sessions imsi {active.imsi}") == before and held(node) == (3, 3, 8)
     idle.connect()
     assert (site.exchange_data(active), site.exchange_data(idle)) == (3, 1)
@@ -74,9 +74,9 @@ def test_store_that_cannot_be_used_stops_the_start_with_the_remedy(site, flexgsn
 def test_full_disk_refuses_new_sessions_and_keeps_the_old(site, start, tmp_path):
     disk = tmp_path / "sgw.state"
     disk.mkdir()
-    node = start(site.sized(CONTRACT), "sgw", prefix=[
-        "unshare", "--mount", "sh", "-c", f'mount -t tmpfs -o size=512k disk {disk} && exec "$@"', "-"])
-    ues = [site.attach(SGW)]
+    script = f'mount -t tmpfs -o size=512k disk {disk} && exec "$@"'
+    node = start(site.sized(CONTRACT), "sgw", prefix=["unshare", "-m", "sh", "-c", script, "-"])
+    ue = site.attach(SGW)
     filler = Path(f"/proc/{node.process.pid}/root{disk}/filler")
     with pytest.raises(OSError), filler.open("wb", buffering=0) as file:
         for _ in range(200):
@@ -85,8 +85,8 @@ def test_full_disk_refuses_new_sessions_and_keeps_the_old(site, start, tmp_path)
     accepted = next(count for count in range(400) if is_refused(site))
     assert "No space left" in node.log() and not node.show("health")["ready"]
     eventually(lambda: len(site.pgw.sessions) == 1 + accepted)
-    wake(ues[0])
-    assert site.exchange_data(ues[0]) == 1 and held(node)[:2] == (1 + accepted,) * 2
+    wake(ue)
+    assert site.exchange_data(ue) == 1 and held(node)[:2] == (1 + accepted,) * 2
     filler.unlink()
     eventually(lambda: store_state(node) == "up")
     assert not is_refused(site)
@@ -103,10 +103,11 @@ def test_absent_redis_refuses_new_sessions_and_gets_all_again_when_it_returns_em
     wake(changed)
     assert site.exchange_data(changed) == 1 and held(node) == (2, 2, 4)
     with Redis(tmp_path, "--requirepass", "secret") as redis:
-        eventually(lambda: redis.ask("-a", "secret", "-n", "2", "HLEN", f"flexgsn:sgw:{SGW}:sessions") == "3")
+        key = f"flexgsn:sgw:{SGW}:sessions"
+        eventually(lambda: redis.ask("-a", "secret", "-n", "2", "HLEN", key) == "3")
         assert store_state(node) == "up" and "secret" not in node.log()
         node.stop(signal.SIGKILL)
-        site.gateway(sgw=secret).wait_until_ready()
+        site.gateway(sgw=secret).wait_until_restored()
         assert site.exchange_data(changed) == site.exchange_data(untouched) == 1
         assert restart_counter(site) == counter
 
@@ -129,7 +130,7 @@ def test_second_node_takes_over_and_the_first_never_serves_beside_it(site, tmp_p
         first.process.send_signal(signal.SIGCONT)
         assert first.process.wait(30) == (-signal.SIGKILL if fault == "crash" else 1)
         assert fault == "crash" or "stands by" in first.log()
-        second.wait_until_ready()
+        second.wait_until_restored()
         eventually(lambda: network.mac_of("sgwc0") in network.run("ip", "neighbour", "show", SGW))
         wake(ue)
         assert site.exchange_data(ue) == 1 and restart_counter(site) == counter

@@ -37,7 +37,8 @@ def test_any_header_keeps_the_inner_packet_intact(site):
     cases += [(0x36, chain(pdcp, container), None), (0x34, chain(port, pdcp, port), chain(pdcp))]
     for (flags, options, kept), bearer in itertools.product(cases, ue.pdns[0].bearers.values()):
         ue.enodeb.send(bearer.sgw, options + ping(flags), flags=flags)
-        assert site.pgw.user.receive() == (flags, 255, bearer.pgw.teid, (kept or options) + ping(flags))
+        assert site.pgw.user.receive() == (flags, 255, bearer.pgw.teid,
+                                           (kept or options) + ping(flags))
 
     cable, large = Cable("sgw0-port"), ping(1, 3000)
     for bearer in ue.pdns[0].bearers.values():

@@ -85,7 +85,8 @@ def test_control_plane_passes_bearer_procedures_on_as_open5gs_did(site, session,
     assert len(recorded) == 36
 
     def linked(message):
-        return [gtp2.ebi(5) if (ie.type, ie.instance) == (gtp2.EBI, 0) else ie for ie in message.ies]
+        return [gtp2.ebi(5) if (ie.type, ie.instance) == (gtp2.EBI, 0) else ie
+                for ie in message.ies]
 
     for asked, passed, answered, returned in zip(*[iter(recorded)] * 4):
         site.pgw.send(SGW, gtp2.message(asked.type, s5, *fitted(linked(asked), ends)))
