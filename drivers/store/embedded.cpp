@@ -1,4 +1,6 @@
-// The store in an LMDB file.
+// The store in an LMDB file, as a circular log. An entry has a rising number, and holds a key and
+// its record, or the key alone for a removal. Writing each record in its place would dirty a page
+// for each, and cost the more the larger the file is.
 #include <fmt/core.h>
 #include <lmdb.h>
 
@@ -23,52 +25,113 @@ class EmbeddedStore final : public Store {
     Transaction transaction = begin(0);
     check(mdb_dbi_open(transaction.get(), nullptr, MDB_INTEGERKEY, &table_), "open");
     check(mdb_txn_commit(transaction.release()), "write");
+    walk(begin(MDB_RDONLY), [this](const Entry& entry) {
+      note(entry.key, entry.record.empty() ? none : entry.number);
+      last_ = entry.number;
+      ++entries_;
+    });
   }
 
   /// The lock on the state folder has seen to that.
   void acquire() override {}
 
   wire::Octets read(uint32_t key) override {
+    const auto found = latest_.find(key);
+    if (found == latest_.end()) return {};
     const Transaction transaction = begin(MDB_RDONLY);
-    MDB_val name{sizeof key, &key};
+    MDB_val name{sizeof found->second, &found->second};
     MDB_val value{};
-    const int status = mdb_get(transaction.get(), table_, &name, &value);
-    if (status == MDB_NOTFOUND) return {};
-    check(status, "read");
-    return {bytes_of(value).begin(), bytes_of(value).end()};
+    check(mdb_get(transaction.get(), table_, &name, &value), "read");
+    const wire::Bytes record = bytes_of(value).subspan(sizeof key);
+    return {record.begin(), record.end()};
   }
 
   void read_all(const Take& take) override {
-    const Transaction transaction = begin(MDB_RDONLY);
-    MDB_cursor* opened = nullptr;
-    check(mdb_cursor_open(transaction.get(), table_, &opened), "read");
-    const std::unique_ptr<MDB_cursor, void (*)(MDB_cursor*)> cursor(opened, mdb_cursor_close);
-    MDB_val name{};
-    MDB_val value{};
-    for (int status = 0;
-         (status = mdb_cursor_get(opened, &name, &value, MDB_NEXT)) != MDB_NOTFOUND;) {
-      check(status == 0 && name.mv_size != sizeof(uint32_t) ? MDB_CORRUPTED : status, "read");
-      take(wire::load_native<uint32_t>(bytes_of(name), 0), bytes_of(value));
-    }
+    walk(begin(MDB_RDONLY), [&](const Entry& entry) {
+      if (is_latest(entry)) take(entry.key, entry.record);
+    });
   }
 
   bool write(const StoreBatch& batch) override {
     if (batch.empty()) return true;
     Transaction transaction = begin(0);
-    for (const auto& [number, record] : batch) {
-      uint32_t key = number;
-      MDB_val name{sizeof key, &key};
-      MDB_val value{record.size(), const_cast<uint8_t*>(record.data())};
-      const int status = record.empty() ? mdb_del(transaction.get(), table_, &name, nullptr)
-                                        : mdb_put(transaction.get(), table_, &name, &value, 0);
-      if (status != MDB_NOTFOUND) check(status, "write");
+    std::vector<std::pair<uint32_t, Number>> written;
+    const auto append = [&](uint32_t key, wire::Bytes record) {
+      Number number = last_ + written.size() + 1;
+      MDB_val name{sizeof number, &number};
+      MDB_val value{sizeof key + record.size(), nullptr};
+      check(mdb_put(transaction.get(), table_, &name, &value, MDB_APPEND | MDB_RESERVE), "write");
+      const wire::MutableBytes room(static_cast<uint8_t*>(value.mv_data), value.mv_size);
+      wire::Writer(room).u32(key);
+      std::ranges::copy(record, room.data() + sizeof key);
+      written.emplace_back(key, record.empty() ? none : number);
+    };
+    // The log is kept to about twice its records. What is still needed at its start moves to its
+    // end.
+    size_t dropped = 0;
+    if (entries_ > 2 * latest_.size() + spare_entries) {
+      const Cursor cursor = open_cursor(transaction);
+      for (; dropped < std::min(3 * batch.size(), entries_); ++dropped) {
+        const Entry oldest = step(cursor, MDB_FIRST).value();
+        const wire::Octets record(oldest.record.begin(), oldest.record.end());
+        check(mdb_cursor_del(cursor.get(), 0), "write");
+        if (is_latest(oldest) && !batch.contains(oldest.key)) append(oldest.key, record);
+      }
     }
+    for (const auto& [key, record] : batch) append(key, record);
     check(mdb_txn_commit(transaction.release()), "write");
+    for (const auto& [key, number] : written) note(key, number);
+    last_ += written.size();
+    entries_ += written.size() - dropped;
     return true;
   }
 
  private:
   using Transaction = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
+  using Cursor = std::unique_ptr<MDB_cursor, void (*)(MDB_cursor*)>;
+  using Number = size_t;
+
+  struct Entry {
+    Number number;
+    uint32_t key;
+    wire::Bytes record;
+  };
+
+  static constexpr Number none = 0;
+  static constexpr size_t spare_entries = 256;
+
+  void note(uint32_t key, Number number) {
+    if (number == none) {
+      latest_.erase(key);
+    } else {
+      latest_[key] = number;
+    }
+  }
+  [[nodiscard]] bool is_latest(const Entry& entry) const {
+    const auto found = latest_.find(entry.key);
+    return found != latest_.end() && found->second == entry.number;
+  }
+
+  [[nodiscard]] Cursor open_cursor(const Transaction& transaction) const {
+    MDB_cursor* opened = nullptr;
+    check(mdb_cursor_open(transaction.get(), table_, &opened), "read");
+    return {opened, mdb_cursor_close};
+  }
+  [[nodiscard]] std::optional<Entry> step(const Cursor& cursor, MDB_cursor_op way) const {
+    MDB_val name{};
+    MDB_val value{};
+    const int status = mdb_cursor_get(cursor.get(), &name, &value, way);
+    if (status == MDB_NOTFOUND) return std::nullopt;
+    check(status, "read");
+    if (name.mv_size != sizeof(Number) || value.mv_size < sizeof(Entry::key))
+      check(MDB_CORRUPTED, "read");
+    return Entry{wire::load_native<Number>(bytes_of(name), 0), wire::load32(bytes_of(value)),
+                 bytes_of(value).subspan(sizeof(Entry::key))};
+  }
+  void walk(const Transaction& transaction, const std::function<void(const Entry&)>& visit) const {
+    const Cursor cursor = open_cursor(transaction);
+    while (const auto entry = step(cursor, MDB_NEXT)) visit(*entry);
+  }
 
   static wire::Bytes bytes_of(const MDB_val& value) {
     return {static_cast<const uint8_t*>(value.mv_data), value.mv_size};
@@ -101,6 +164,10 @@ class EmbeddedStore final : public Store {
   std::string name_;
   std::unique_ptr<MDB_env, void (*)(MDB_env*)> environment_{nullptr, mdb_env_close};
   MDB_dbi table_ = 0;
+  /// The entry that has each key's record.
+  absl::flat_hash_map<uint32_t, Number> latest_;
+  Number last_ = none;
+  size_t entries_ = 0;
 };
 
 }  // namespace

@@ -141,6 +141,7 @@ def test_session_that_is_created_10000_times_is_replaced_and_nothing_leaks(site)
             ue.mme.expect(Type.CREATE_SESSION_RESPONSE, gtp2.ACCEPTED)
         assert held(node) == (1, 1, 2) and node.show("sgw summary")["ues"] == 1
     assert counted(node, "sgw_sessions_replaced") == 10_000
+    assert (node.config.with_suffix(".state") / "sgw-sessions.mdb").stat().st_size < 200_000
     assert [peer["sessions"] for peer in node.show("sgw peers")] == [1, 1]
     assert Type.DELETE_SESSION_REQUEST not in {each.type for each in site.pgw.requests}
 
