@@ -53,22 +53,34 @@ std::string owner_name(const config::Config& config) {
   return fmt::format("{} {} {}:{}", host.data(), boot, folder.st_dev, folder.st_ino);
 }
 
-/// After an outage of the server the lease is free, though the node that had it serves on and has
-/// the newest state. That node is given time to come back first.
-void stand_by(drivers::Store& store, dataplane::Duration lease) {
+/// Returns the last head that it has seen, or nothing. When the server has been away or has lost
+/// its data, the lease is free, though the node that had it serves on and has the newest state.
+/// That node is given time to come back first.
+wire::Octets stand_by(drivers::Store& store, dataplane::Duration lease) {
   constexpr dataplane::Duration pause = std::chrono::milliseconds(100);
   std::string told;
+  wire::Octets seen;
   for (bool was_absent = false;; std::this_thread::sleep_for(pause)) {
     try {
-      store.read(StoreKeeper::head_key);
-      if (std::exchange(was_absent, false)) std::this_thread::sleep_for(lease);
-      return store.acquire();
+      const wire::Octets head = store.read(StoreKeeper::head_key);
+      if (std::exchange(was_absent, false) || (head.empty() && !seen.empty()))
+        std::this_thread::sleep_for(lease);
+      if (!head.empty()) seen = head;
+      store.acquire();
+      return seen;
     } catch (const drivers::Failure& failure) {
       was_absent = dynamic_cast<const drivers::Superseded*>(&failure) == nullptr;
       if (std::exchange(told, failure.what()) != failure.what()) spdlog::warn("waiting: {}", told);
       drivers::ServiceManager::say_waiting(told, lease);
     }
   }
+}
+
+/// Records without a head are a part of the sessions, from a rewrite that did not end.
+void make_empty(drivers::Store& store) {
+  controlplane::StoreBatch removals;
+  store.read_all([&](uint32_t key, wire::Bytes /*record*/) { removals[key]; });
+  std::ignore = store.write(removals);
 }
 
 }  // namespace
@@ -94,13 +106,22 @@ void GatewayHost::open_store(drivers::EventLoop& loop, const config::Config& con
                           : drivers::open_embedded_store(
                                 std::filesystem::path(config.node.state_dir) / "sgw-sessions.mdb",
                                 config.capacity.sgw_sessions);
-  if (is_shared_) stand_by(*store, sgw.lease);
+  const wire::Octets seen = is_shared_ ? stand_by(*store, sgw.lease) : wire::Octets();
 
   const wire::Octets stored = store->read(StoreKeeper::head_key);
-  StoreHead head = !stored.empty()
-                       ? StoreHead::decode(stored)
-                       : StoreHead{restart_counters.claim(addresses).at(addresses.front()),
-                                   wire::pfcp::time_stamp_of(std::chrono::system_clock::now())};
+  StoreHead head{.started = wire::pfcp::time_stamp_of(std::chrono::system_clock::now())};
+  if (!stored.empty()) {
+    head = StoreHead::decode(stored);
+  } else {
+    // Peers must see a restart, whichever node they last heard.
+    make_empty(*store);
+    head.restart_counter = restart_counters.claim(addresses).at(addresses.front());
+    if (!seen.empty()) {
+      head.restart_counter = static_cast<uint8_t>(StoreHead::decode(seen).restart_counter + 1);
+    } else if (is_shared_ && head.restart_counter == 0) {
+      head.restart_counter = seed().front();
+    }
+  }
   restart_counters.keep(addresses, head.restart_counter);
   control_plane_started_ = head.started;
   const uint32_t tunnels = config.sgw_user_plane ? std::bit_ceil(config.capacity.sgw_tunnels) : 0;
@@ -114,7 +135,8 @@ void GatewayHost::open_store(drivers::EventLoop& loop, const config::Config& con
   head.tunnels = tunnels;
   if (head.encode() != stored && !store->write({{StoreKeeper::head_key, head.encode()}}))
     throw drivers::Failure("the session store has just lost its data", "start again");
-  keeper_.emplace(loop, std::move(store), head.encode(), sgw.lease,
+  head_ = head.encode();
+  keeper_.emplace(loop, std::move(store), sgw.lease,
                   [this](StoreKeeper::Report& report) { take(report); });
 }
 
@@ -152,7 +174,7 @@ void GatewayHost::take(StoreKeeper::Report& report) {
   if (report.lost_data) spdlog::warn("the session store has lost data, and gets all of it again");
   failure_ = report.failure;
   enter_([&](controlplane::sgw::Gateway& gateway) {
-    if (report.lost_data) gateway.rewrite_all();
+    if (report.lost_data) gateway.rewrite_all(StoreKeeper::head_key, head_);
     if (report.batch) {
       std::exchange(written_, nullptr)(std::move(*report.batch), works);
     } else if (!works) {

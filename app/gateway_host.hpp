@@ -41,6 +41,7 @@ class GatewayHost final : public controlplane::GatewayIo {
   bool is_shared_ = false;
   uint32_t user_plane_started_ = 0;
   uint32_t control_plane_started_ = 0;
+  wire::Octets head_;
   std::string failure_;
   Written written_;
   std::optional<StoreKeeper> keeper_;

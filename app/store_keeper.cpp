@@ -7,14 +7,13 @@
 namespace flexgsn::app {
 
 StoreKeeper::StoreKeeper(drivers::EventLoop& loop, std::unique_ptr<drivers::Store> store,
-                         wire::Octets head, dataplane::Duration lease,
-                         std::function<void(Report&)> take)
+                         dataplane::Duration lease, std::function<void(Report&)> take)
     : letterbox_(loop),
       take_(std::move(take)),
       lease_(lease),
       renewed_(drivers::now()),
       store_(std::move(store)),
-      head_(std::move(head)),
+
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 void StoreKeeper::read_all(const drivers::Store::Take& take) {
@@ -47,6 +46,12 @@ void StoreKeeper::run(const std::stop_token& stop) {
       report->batch = std::exchange(batch_, std::nullopt);
     }
     carry_out(*report);
+    if (report->batch && !report->failure.empty()) {
+      // A store that is full can still renew the lease.
+      Report renewal;
+      carry_out(renewal);
+      report->lost_data = renewal.lost_data;
+    }
     if (report->batch || !report->failure.empty() || report->lost_data)
       letterbox_.post([this, report] { take_(*report); });
   }
@@ -57,10 +62,7 @@ void StoreKeeper::carry_out(Report& report) {
   const dataplane::Instant start = drivers::now();
   try {
     const controlplane::StoreBatch nothing;
-    if (!store_->write(report.batch ? *report.batch : nothing)) lost_data_ = true;
-    // A store that has lost its data has lost its head too.
-    while (lost_data_ && !store_->write({{head_key, head_}})) continue;
-    report.lost_data = std::exchange(lost_data_, false);
+    report.lost_data = !store_->write(report.batch ? *report.batch : nothing);
     renewed_ = start;
   } catch (const std::exception& error) {
     report.failure = error.what();

@@ -23,7 +23,7 @@ class StoreKeeper {
 
   /// The store has just been acquired. `take` runs on the loop's thread, for each batch and for
   /// each renewal with news.
-  StoreKeeper(drivers::EventLoop& loop, std::unique_ptr<drivers::Store> store, wire::Octets head,
+  StoreKeeper(drivers::EventLoop& loop, std::unique_ptr<drivers::Store> store,
               dataplane::Duration lease, std::function<void(Report&)> take);
 
   /// Throws Failure.
@@ -43,8 +43,7 @@ class StoreKeeper {
   std::atomic<dataplane::Instant> renewed_;
   std::mutex store_mutex_;
   std::unique_ptr<drivers::Store> store_;
-  wire::Octets head_;
-  bool lost_data_ = false;
+
   std::mutex mutex_;
   std::condition_variable_any wakeup_;
   std::optional<controlplane::StoreBatch> batch_;

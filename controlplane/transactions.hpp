@@ -96,6 +96,7 @@ class HeldAnswers {
   void hold(uint64_t key, const wire::Octets& answer) {
     if (const auto held = held_.find(key); held != held_.end()) held->second = answer;
   }
+  void forget(uint64_t key) { held_.erase(key); }
 
  private:
   absl::flat_hash_map<uint64_t, wire::Octets> held_;

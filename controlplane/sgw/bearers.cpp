@@ -155,7 +155,8 @@ Task<> Gateway::conclude_creation(Ue& ue, Pdn& pdn, const Request& request,
     }
     if (Bearer* bearer = same_bearer(pdn, offered[each]); bearer != nullptr && is_taken) {
       bearer->ebi = ebi;
-      bearer->is_fresh = true;
+      const config::Gtp& timers = setup_.config->gtp;
+      bearer->fresh_until = environment_.timers.now() + timers.t3_response * timers.n3_requests;
       bearer->downlink.aim(access_end_in(context, {0, 4, 6}));
     } else {
       pdn.remove_bearers(

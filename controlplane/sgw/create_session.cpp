@@ -110,11 +110,16 @@ void Gateway::receive_create_session(const RequestPtr& request) {
 /// this gateway's for the UE has none of its other sessions either.
 Task<> Gateway::make_room(Ue& ue, const Request& request, const Wish& wish) {
   const bool has_teid = request.message.header().teid != 0;
-  const bool starts_anew =
-      !has_teid && (!is_sender(ue.mme, wish.sender.end) || has_restarted(ue.mme));
   const auto collides = [&](const Bearer& old) {
     return old.ebi != 0 && std::ranges::count(wish.pdn.bearers, old.ebi, &Bearer::ebi) != 0;
   };
+  // The requests for a UE's connections come together. Later ones are of a UE that has been away.
+  const bool comes_back = wish.pdn.relocation != Relocation::none &&
+                          ue.pdn_with_bearer(wish.pdn.lbi) != nullptr &&
+                          environment_.timers.now() > ue.last_created + std::chrono::seconds(1);
+  const bool starts_anew =
+      !has_teid && (!is_sender(ue.mme, wish.sender.end) || has_restarted(ue.mme) || comes_back);
+  const bool had_connections = !ue.connections().empty();
   for (Pdn* pdn : ue.connections()) {
     const bool is_replaced = collides(*pdn->bearer(pdn->lbi));
     if (is_replaced || starts_anew || (!has_teid && std::ranges::any_of(pdn->bearers, collides))) {
@@ -128,8 +133,10 @@ Task<> Gateway::make_room(Ue& ue, const Request& request, const Wish& wish) {
       co_await settle(ue, *pdn);
     }
   }
-  if (starts_anew && ue.mme.peer != nullptr) ues_.renew_teid(ue);
-  if (ue.connections().empty()) ue.paged_until = {};
+  if (!ue.connections().empty()) co_return;
+  ue.paged_until = {};
+  // The Delete Session Request for its earlier stay may still come.
+  if (!has_teid && had_connections) ues_.renew_teid(ue);
 }
 
 Task<> Gateway::create_session(Ue& ue, RequestPtr request, Wish wish) {
@@ -151,12 +158,16 @@ Task<> Gateway::create_session(Ue& ue, RequestPtr request, Wish wish) {
   const bool stored = co_await save(ue);
   if (verdict.ok() && !stored) verdict = {Cause::no_resources};
   if (!verdict.ok()) {
-    co_await remove(ue, pdn, pdn.relocation == Relocation::none ? Tell::pgw : Tell::nobody);
+    // A connection that was to move stays at the PGW, for the MME to decide on.
+    if (pdn.relocation != Relocation::none) pdn.pgw_knows = false;
+    co_await remove(ue, pdn, Tell::pgw);
     if (!stored) co_await save(ue);
     refuse(*request, verdict);
     co_return;
   }
   count(Event::sgw_sessions_created);
+  if (pdn.pgw_knows) ++tally.succeeded;
+  ue.last_created = environment_.timers.now();
   const v2::Draft response = session_response(ue, pdn, *request, verdict);
   const RequestPtr rider = verdict.answer ? gtp_.admit_rider(pdn.pgw, *verdict.answer) : nullptr;
   const bool may_ride = rider && rider->message.is_sound() &&

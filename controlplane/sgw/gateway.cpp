@@ -75,6 +75,10 @@ void Gateway::serve(const RequestPtr& request) {
 
   const uint32_t teid = request->message.header().teid;
   Ue* ue = ues_.with_teid(teid);
+  // Older MMEs send this one without a TEID (TS 29.274 7.3.14).
+  if (const auto imsi = wire::Imsi::read(request->ies().value(Ie::imsi));
+      imsi && teid == 0 && type == Message::change_notification_request)
+    ue = ues_.with_identity(*imsi);
   const Pdn* pdn = ue != nullptr ? ue->pdn_with_teid(teid) : nullptr;
   if (comes_from_a_pgw(type) ? pdn == nullptr || pdn->is_forwarding() : pdn != nullptr)
     ue = nullptr;
@@ -108,7 +112,7 @@ void Gateway::enqueue(Ue& ue, const RequestPtr& request, Ue::Job job) {
 Task<> Gateway::run(Ue& ue, RequestPtr request, Procedure procedure) {
   const uint32_t teid = request->message.header().teid;
   const Pdn* pdn = ue.pdn_with_teid(teid);
-  if (pdn == nullptr && (teid != ue.teid || ue.pdns.empty())) {
+  if (pdn == nullptr && ((teid != 0 && teid != ue.teid) || ue.pdns.empty())) {
     refuse(*request, {Cause::context_not_found});
     co_return;
   }
@@ -140,15 +144,19 @@ void Gateway::refuse(const Request& request, const Verdict& verdict) {
         add_context(response, 0, v2::read_ebi(item.value), verdict.cause);
     }
   }
+  if (type == Message::delete_bearer_request && request.ies().has(Ie::ebi) &&
+      !verdict.ies().has(Ie::ebi))
+    response.ebi(v2::ebi_in(request.ies()));
   gtp_.respond(request, response);
   if (request.command) refuse(*request.command, {verdict.cause});
 }
 
 /// For what anyone could send at any rate.
 void Gateway::refuse_stranger(const Request& request, const Verdict& verdict) {
-  rejects_.admit(environment_.timers.now(), setup_.config->sgw->reject_rate)
-      ? refuse(request, verdict)
-      : environment_.counters.count(Drop::reject_rate_limited);
+  if (rejects_.admit(environment_.timers.now(), setup_.config->sgw->reject_rate))
+    return refuse(request, verdict);
+  environment_.counters.count(Drop::reject_rate_limited);
+  gtp_.forget(request);
 }
 
 Gateway::Verdict Gateway::check_sender(const Request& request, const v2::FTeid& sender) const {

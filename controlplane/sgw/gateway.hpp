@@ -32,8 +32,8 @@ class Gateway {
   /// These two come before the first message and the first timer. False if a record is damaged.
   bool load(uint32_t key, wire::Bytes record);
   void end_loading();
-  /// For a store that has lost records.
-  void rewrite_all();
+  /// For a store that has lost records. It gets `last` under `key` after all of them.
+  void rewrite_all(uint32_t key, wire::Octets last);
   /// Removes its sessions, and tells its MME and PGWs.
   void clear(Ue& ue);
 
@@ -134,7 +134,8 @@ class Gateway {
   Task<> lose_tunnel(Ue& ue, Pdn& pdn, TunnelEnd end);
   void page(Ue& ue, const Bearer& bearer, std::optional<Cause> cause = std::nullopt);
   void follow_paging(Ue& ue, bool mme_has_changed);
-  Task<> end_paging(Ue& ue, Cause cause);
+  Task<> end_paging(Ue& ue);
+  Task<> lose_bearer(Ue& ue, uint8_t ebi);
   Task<> take_paging_failure(Ue& ue, const RequestPtr& request);
 
   // forwarding.cpp
@@ -151,7 +152,7 @@ class Gateway {
   void tend(Ue& ue);
   Task<> mend(Ue& ue);
   Task<> remove_all(Ue& ue, Tell tell);
-  void look_at_restoration();
+  void look_at_progress();
 
   Environment environment_;
   Setup setup_;
@@ -172,6 +173,7 @@ class Gateway {
   bool round_wanted_ = false;
   bool rewrite_wanted_ = false;
   bool rewriting_ = false;
+  StoreBatch after_rewrite_;
   Timer upkeep_;
   /// Last, since its jobs use all the above.
   Ues ues_;

@@ -59,6 +59,8 @@ class GtpEnd {
   /// `done` gets only a failure. The request that a Command triggers is served as any other.
   void command(const Remote& pgw, const v2::Draft& draft, RequestPtr from_mme, Done done);
   void respond(const Request& request, const v2::Draft& draft);
+  /// It gets no answer, and counts as new if it comes again.
+  void forget(const Request& request) { held_.forget(request.key); }
 
   Drop receive(const wire::Endpoint& local, const wire::Endpoint& remote, wire::Bytes datagram);
   /// For the request that rides on a response, which `receive` leaves to whoever gets that

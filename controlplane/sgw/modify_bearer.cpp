@@ -50,20 +50,22 @@ bool take_news(Pdn& pdn, const v2::Ies& ies) {
   return std::ranges::count(reasons, true) != 0;
 }
 
-/// Returns the dedicated bearers that the MME no longer has, which go (TS 29.274 14.3).
-std::vector<uint8_t> take_bearers(Pdn& pdn, const v2::Ies& ies) {
+/// Returns the dedicated bearers that the MME no longer has, which go (TS 29.274 14.3). One that is
+/// listed without an F-TEID has no radio bearer (7.2.7).
+std::vector<uint8_t> take_bearers(Pdn& pdn, const v2::Ies& ies, Instant now) {
+  const auto end_for = [&](uint8_t ebi) { return access_end_in(context_for(ies, ebi), {0, 2, 3}); };
+  const TunnelEnd& before = pdn.bearer(pdn.lbi)->downlink.peer;
+  const bool is_handover = pdn.has_new_mme || (before && before != end_for(pdn.lbi));
   std::vector<uint8_t> missing;
   for (Bearer& bearer : pdn.bearers) {
     if (bearer.ebi == 0) continue;
-    const bool was_fresh = std::exchange(bearer.is_fresh, false);
     if (lists(ies, bearer.ebi, 1)) {
       bearer.marked_for_removal = true;
     } else if (lists(ies, bearer.ebi, 0)) {
       bearer.marked_for_removal = false;
-      if (const TunnelEnd end = access_end_in(context_for(ies, bearer.ebi), {0, 2, 3}))
-        bearer.downlink.aim(end);
+      bearer.downlink.aim(end_for(bearer.ebi));
     } else if (lists(ies, pdn.lbi, 0) && !bearer.marked_for_removal &&
-               (!was_fresh || pdn.has_new_mme)) {
+               (now >= bearer.fresh_until || is_handover)) {
       missing.push_back(bearer.ebi);
     }
   }
@@ -118,7 +120,7 @@ Task<Gateway::Verdict> Gateway::modify_connection(Ue& ue, Pdn& pdn, const Reques
   const v2::Ies ies = request.ies();
   const Pdn before = pdn;
   const bool has_news = take_news(pdn, ies);
-  const std::vector<uint8_t> missing = take_bearers(pdn, ies);
+  const std::vector<uint8_t> missing = take_bearers(pdn, ies, environment_.timers.now());
   pdn.awaits_access = pdn.has_new_mme = false;
   // A PGW that has not heard of this gateway would send its Delete Bearer Request to the old one.
   if (before.pgw_knows) give_up_bearers(pdn, missing);
@@ -130,7 +132,10 @@ Task<Gateway::Verdict> Gateway::modify_connection(Ue& ue, Pdn& pdn, const Reques
   if (!has_news) co_return Verdict();
 
   Verdict verdict = co_await modify_at_pgw(ue, pdn, ies);
-  if (verdict.ok() && !before.pgw_knows) give_up_bearers(pdn, missing);
+  if (verdict.ok() && !before.pgw_knows) {
+    ++relocations_[wire::code(pdn.relocation)].succeeded;
+    give_up_bearers(pdn, missing);
+  }
   if (verdict.cause == Cause::context_not_found) {
     count(Event::sgw_sessions_lost);
     co_await remove(ue, pdn);
@@ -173,7 +178,7 @@ Task<Gateway::Verdict> Gateway::modify_at_pgw(Ue& ue, Pdn& pdn, v2::Ies news) {
   Verdict verdict = co_await ask_pgw(pdn, draft);
   if (!verdict.ok()) co_return verdict;
   pdn.pgw_knows = true;
-  if (moves) ++relocations_[wire::code(pdn.relocation)].succeeded;
+
   pdn.remove_bearers([&](const Bearer& bearer) {
     return bearer.ebi != 0 && bearer.ebi != pdn.lbi &&
            v2::cause_in(context_for(verdict.ies(), bearer.ebi)) == Cause::context_not_found;

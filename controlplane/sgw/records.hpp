@@ -46,8 +46,8 @@ struct Bearer {
   /// Gives its rules their ids.
   uint8_t place = 0;
   bool marked_for_removal = false;
-  /// The MME may have sent a Modify Bearer Request before it knew this bearer (TS 29.274 14.3.2).
-  bool is_fresh = false;
+  /// Until then a Modify Bearer Request may be older than this bearer (TS 29.274 14.3.2).
+  Instant fresh_until;
 };
 
 /// A PDN connection, or a UE's tunnels for indirect forwarding. Each is one PFCP session.
@@ -127,6 +127,7 @@ struct Ue {
   uint8_t paged_arp = 0;
   uint8_t paged_ebi = 0;
   Instant paged_until;
+  Instant last_created;
   std::list<Pdn> pdns;
   std::list<Job> jobs;
   Lane lane;

@@ -91,17 +91,38 @@ void Gateway::page(Ue& ue, const Bearer& bearer, std::optional<Cause> cause) {
   if (cause) notification.cause(*cause);
   notification.ebi(bearer.ebi).number(v2::Ie::arp, bearer.arp);
   count(Event::downlink_notifications);
-  gtp_.ask(ue.mme, Side::access, notification,
-           [this, teid = ue.teid, mme = ue.mme.teid](Answer answer) {
-             const Verdict verdict = Verdict::of(std::move(answer));
-             Ue* own = ues_.with_teid(teid);
-             // During a move the data waits, and the new MME is told.
-             if (own == nullptr || verdict.ok() || verdict.cause == Cause::temporarily_rejected)
-               return;
-             ues_.enqueue(*own, [this, mme, why = verdict.cause](Ue& same) {
-               return end_paging(same, same.mme.teid == mme ? why : Cause::accepted);
-             });
-           });
+  const auto on_answer = [this, teid = ue.teid, mme = ue.mme.teid,
+                          ebi = bearer.ebi](Answer answer) {
+    const Verdict verdict = Verdict::of(std::move(answer));
+    Ue* own = ues_.with_teid(teid);
+    // During a move the data waits, and the new MME is told.
+    if (own == nullptr || own->mme.teid != mme || verdict.ok() ||
+        verdict.cause == Cause::temporarily_rejected)
+      return;
+    ues_.enqueue(*own, [this, ebi, verdict](Ue& same) {
+      if (verdict.cause != Cause::context_not_found) return end_paging(same);
+      // With TEID 0 the MME says that it does not know the UE at all (TS 29.274 5.5.2).
+      return verdict.answer->header().teid == 0 ? remove_all(same, Tell::pgw)
+                                                : lose_bearer(same, ebi);
+    });
+  };
+  gtp_.ask(ue.mme, Side::access, notification, on_answer);
+}
+
+/// One that the MME does not know.
+Task<> Gateway::lose_bearer(Ue& ue, uint8_t ebi) {
+  ue.paged_until = {};
+  Pdn* pdn = ue.pdn_with_bearer(ebi);
+  if (pdn == nullptr) co_return;
+  if (ebi == pdn->lbi) {
+    count(Event::sgw_sessions_lost);
+    co_await remove(ue, *pdn, Tell::pgw);
+  } else {
+    pdn->remove_bearers([ebi](const Bearer& each) { return each.ebi == ebi; });
+    give_up_bearers(*pdn, {ebi});
+    co_await settle(ue, *pdn);
+  }
+  co_await save(ue);
 }
 
 /// After a Modify Bearer Request.
@@ -115,15 +136,13 @@ void Gateway::follow_paging(Ue& ue, bool mme_has_changed) {
   if (still_waits) page(ue, *bearer);
 }
 
-Task<> Gateway::end_paging(Ue& ue, Cause cause) {
-  if (cause == Cause::accepted) co_return;
+Task<> Gateway::end_paging(Ue& ue) {
   ue.paged_until = {};
-  if (cause == Cause::context_not_found) co_return co_await remove_all(ue, Tell::pgw);
   for (Pdn* pdn : ue.connections()) co_await settle(ue, *pdn, true);
 }
 
 Task<> Gateway::take_paging_failure(Ue& ue, const RequestPtr& /*request*/) {
-  return end_paging(ue, Cause::remote_peer_not_responding);
+  return end_paging(ue);
 }
 
 }  // namespace flexgsn::controlplane::sgw

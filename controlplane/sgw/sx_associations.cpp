@@ -88,9 +88,9 @@ bool UserPlanes::accept(Upf& upf, const pfcp::Ies& ies) {
   upf.dialect = {ies.flag(features, second::traffic_endpoints, 1),
                  ies.flag(features, second::sends_end_markers, 1)};
   const uint32_t stamp = ies.number<uint32_t>(pfcp::Ie::recovery_time_stamp).value_or(0);
-  if (std::exchange(upf.time_stamp, stamp) != stamp ||
-      !ies.flag(pfcp::Ie::association_response_flags, pfcp::flags::sessions_retained) ||
-      upf.epoch == 0) {
+  const bool is_new = std::exchange(upf.time_stamp, stamp) != stamp || upf.epoch == 0;
+  if (is_new) upf.first_epoch = upf.epoch + 1;
+  if (is_new || !ies.flag(pfcp::Ie::association_response_flags, pfcp::flags::sessions_retained)) {
     ++upf.epoch;
     upf.current = 0;
     upf.orphans.clear();
@@ -131,9 +131,10 @@ void UserPlanes::delete_orphan(Upf& upf) {
   const uint64_t seid = upf.orphans.front();
   upf.orphans.pop_front();
   pfcp_.ask(upf.address, pfcp::Draft(pfcp::Message::session_deletion_request, seid),
-            [this, address = upf.address](const Answer& answer) {
+            [this, seid, address = upf.address, epoch = upf.epoch](const Answer& answer) {
               const auto asked = upfs_.find(address);
-              if (answer && asked != upfs_.end()) delete_orphan(asked->second);
+              if (asked == upfs_.end() || asked->second.epoch != epoch) return;
+              answer ? delete_orphan(asked->second) : asked->second.orphans.push_back(seid);
             });
 }
 

@@ -95,7 +95,7 @@ void UserPlanes::adopt(Pdn& pdn, wire::IpAddress address, uint32_t epoch, uint32
   Upf& upf = *(pdn.upf = &upf_at(address));
   ++upf.users;
   if (epoch > upf.epoch) {
-    upf.epoch = epoch;
+    upf.epoch = upf.first_epoch = epoch;
     upf.time_stamp = time_stamp;
     upf.current = 0;
   }
@@ -120,47 +120,73 @@ Task<UserPlanes::Answer> UserPlanes::establish(Pdn& pdn) {
   co_return answer;
 }
 
-Task<UserPlanes::Outcome> UserPlanes::install(Ue& ue, Pdn& pdn, bool drop_buffered) {
+/// Some user planes keep their sessions through a new association, and do not say so. An empty
+/// modification shows that, by the SEID of its answer. False if none comes.
+Task<bool> UserPlanes::look_for(Pdn& pdn) {
+  const uint32_t epoch = pdn.upf->epoch;
+  const pfcp::Draft request(pfcp::Message::session_modification_request, pdn.upf_seid);
+  const Answer answer = co_await pfcp_.ask(pdn.upf->address, request);
+  if (answer && answer->cause() == pfcp::Cause::accepted && answer->seid == pdn.teid)
+    set_epoch(pdn, epoch);
+  co_return answer.has_value();
+}
+
+/// None if it is worth another try.
+Task<std::optional<UserPlanes::Outcome>> UserPlanes::try_to_install(Pdn& pdn, bool drop_buffered) {
   using pfcp::Cause;
-  // Enough for a modification, a new association, and an establishment.
-  constexpr int most_steps = 3;
+  Upf& upf = *pdn.upf;
+  const uint32_t epoch = upf.epoch;
+  const bool has_it = pdn.upf_epoch == epoch && !pdn.unsure;
+  Answer answer;
+  if (has_it) {
+    pfcp::Draft request(pfcp::Message::session_modification_request, pdn.upf_seid);
+    add_changed_rules(pdn, upf.dialect, request);
+    if (drop_buffered) request.number(pfcp::Ie::modification_flags, pfcp::flags::drop_buffered);
+    if (request.bytes().empty()) co_return Outcome::done;
+    answer = co_await pfcp_.ask(upf.address, request);
+  } else {
+    answer = co_await establish(pdn);
+  }
+  if (!answer || answer->cause() == Cause::congestion) co_return Outcome::unreachable;
+  if (answer->cause() == Cause::accepted)
+    co_return take_sx_response(pdn, answer->ies()) ? Outcome::done : Outcome::refused;
+  if (answer->cause() == Cause::no_association) {
+    if (upf.state == Upf::State::up && upf.epoch == epoch) associate(upf);
+  } else if (has_it && answer->cause() == Cause::session_not_found) {
+    pdn.unsure = true;
+    pdn.upf_seid = 0;
+  } else if (!has_it && pdn.upf_epoch == epoch && pdn.upf_seid != 0) {
+    // Not every user plane replaces a session that it still has.
+    const pfcp::Draft deletion(pfcp::Message::session_deletion_request,
+                               std::exchange(pdn.upf_seid, 0));
+    co_await pfcp_.ask(upf.address, deletion);
+  } else {
+    co_return Outcome::refused;
+  }
+  co_return std::nullopt;
+}
+
+Task<UserPlanes::Outcome> UserPlanes::install(Ue& ue, Pdn& pdn, bool drop_buffered) {
+  // Enough for a modification, a new association, and two establishments.
+  constexpr int most_tries = 4;
   Upf& upf = *pdn.upf;
   const auto must_wait = [&] {
     return upf.state == Upf::State::joining || (upf.restoring() && needs_f_teids(pdn));
   };
-  for (int step = 0; step < most_steps; ++step) {
-    const bool was_missing = is_missing(pdn);
+  std::optional<Outcome> outcome;
+  for (int tries = 0; !outcome && tries < most_tries; ++tries) {
     // A session that is itself to be restored would wait for itself.
-    if (!was_missing) co_await wait_while(ue, must_wait);
+    if (!is_missing(pdn)) co_await wait_while(ue, must_wait);
     if (upf.state != Upf::State::up) break;
     if (must_wait()) co_return Outcome::refused;
-    const uint32_t epoch = upf.epoch;
-    const bool has_it = pdn.upf_epoch == epoch && !pdn.unsure;
-    Answer answer;
-    if (has_it) {
-      pfcp::Draft request(pfcp::Message::session_modification_request, pdn.upf_seid);
-      add_changed_rules(pdn, upf.dialect, request);
-      if (drop_buffered) request.number(pfcp::Ie::modification_flags, pfcp::flags::drop_buffered);
-      if (request.bytes().empty()) co_return Outcome::done;
-      answer = co_await pfcp_.ask(upf.address, request);
-    } else {
-      answer = co_await establish(pdn);
+    if (pdn.upf_epoch >= upf.first_epoch && pdn.upf_epoch != upf.epoch &&
+        !pfcp_.is_other_half(upf.address)) {
+      const bool has_answered = co_await look_for(pdn);
+      if (!has_answered) break;
     }
-    if (!answer || answer->cause() == Cause::congestion) break;
-    if (answer->cause() == Cause::accepted)
-      co_return take_sx_response(pdn, answer->ies()) ? Outcome::done : Outcome::refused;
-    if (answer->cause() == Cause::no_association) {
-      if (upf.state == Upf::State::up && upf.epoch == epoch) associate(upf);
-    } else if (has_it && answer->cause() == Cause::session_not_found) {
-      pdn.unsure = true;
-    } else if (!has_it && pdn.upf_epoch == epoch && step == 0) {
-      // Not every user plane replaces a session that it still has.
-      const pfcp::Draft deletion(pfcp::Message::session_deletion_request, pdn.upf_seid);
-      co_await pfcp_.ask(upf.address, deletion);
-    } else {
-      co_return Outcome::refused;
-    }
+    outcome = co_await try_to_install(pdn, drop_buffered);
   }
+  if (outcome.value_or(Outcome::unreachable) != Outcome::unreachable) co_return *outcome;
   pdn.unsure = true;
   hooks_.on_loss();
   co_return Outcome::unreachable;
@@ -169,7 +195,7 @@ Task<UserPlanes::Outcome> UserPlanes::install(Ue& ue, Pdn& pdn, bool drop_buffer
 Task<> UserPlanes::remove(Pdn& pdn) {
   if (pdn.upf == nullptr) co_return;
   Upf& upf = *pdn.upf;
-  if (pdn.upf_epoch != 0 && pdn.upf_epoch == upf.epoch) {
+  if (pdn.upf_seid != 0 && pdn.upf_epoch != 0 && pdn.upf_epoch == upf.epoch) {
     const pfcp::Draft request(pfcp::Message::session_deletion_request, pdn.upf_seid);
     Answer answer;
     if (upf.state == Upf::State::up) answer = co_await pfcp_.ask(upf.address, request);

@@ -36,7 +36,8 @@ void Gateway::end_loading() {
   want_round();
 }
 
-void Gateway::rewrite_all() {
+void Gateway::rewrite_all(uint32_t key, wire::Octets last) {
+  after_rewrite_[key] = std::move(last);
   rewrite_wanted_ = true;
   want_round();
 }
@@ -75,7 +76,7 @@ void Gateway::tend_some() {
   tended_ = 0;
   rewriting_ = false;
   if (round_wanted_) upkeep_.start(std::chrono::milliseconds(100));
-  look_at_restoration();
+  look_at_progress();
 }
 
 void Gateway::tend(Ue& ue) {
@@ -114,10 +115,14 @@ Task<> Gateway::mend(Ue& ue) {
     save(ue);
   }
   ue.is_being_mended = false;
-  if (--mending_ == 0) look_at_restoration();
+  if (--mending_ == 0) look_at_progress();
 }
 
-void Gateway::look_at_restoration() {
+void Gateway::look_at_progress() {
+  if (!rewrite_wanted_ && !rewriting_ && mending_ == 0) {
+    for (auto& [key, record] : std::exchange(after_rewrite_, {}))
+      ledger_.put(key, std::move(record));
+  }
   for (const auto& [address, upf] : user_planes_.all()) {
     if (user_planes_.pfcp().is_other_half(address) && upf.state == Upf::State::up &&
         !upf.restoring())

@@ -28,8 +28,10 @@ struct Upf {
   State state = State::joining;
   SxDialect dialect;
   uint32_t time_stamp = 0;
-  /// Rises each time that it starts with none of this gateway's sessions.
+  /// Rises with each association in which it does not say that it has kept the sessions.
   uint32_t epoch = 0;
+  /// The first epoch since it last restarted. It may have kept the sessions of those in between.
+  uint32_t first_epoch = 0;
   /// The sessions that have chosen it, those that it has ever taken, and those that it has now.
   size_t users = 0;
   size_t placed = 0;
@@ -95,7 +97,9 @@ class UserPlanes {
   Upf* choose(Ue& ue, const Pdn& pdn, const std::vector<Upf*>& tried);
   template <typename Condition>
   Task<> wait_while(Ue& ue, const Condition& condition);
+  Task<bool> look_for(Pdn& pdn);
   Task<Answer> establish(Pdn& pdn);
+  Task<std::optional<Outcome>> try_to_install(Pdn& pdn, bool drop_buffered);
   static void set_epoch(Pdn& pdn, uint32_t epoch) noexcept;
 
   Environment environment_;

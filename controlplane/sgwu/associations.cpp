@@ -33,6 +33,7 @@ void UserPlane::configure(const config::Config& config) {
 
 void UserPlane::await_restoration(Duration patience) {
   passages_.indicates_errors.store(false, std::memory_order_relaxed);
+  teids_.spares_low_places = true;
   quiet_.start(patience);
 }
 
@@ -40,6 +41,7 @@ void UserPlane::end_restoration() {
   // The workers must have had all orders first.
   if (teids_.behind()) return quiet_.start(std::chrono::milliseconds(100));
   quiet_.stop();
+  teids_.spares_low_places = false;
   passages_.indicates_errors.store(true, std::memory_order_relaxed);
 }
 

@@ -10,13 +10,16 @@ Teids::Teids(const Environment& environment, const dataplane::Passages& passages
       capacity_(capacity),
       random_(random),
       holders_(passages.all.size()),
+      untried_from_top_(static_cast<uint32_t>(holders_.size())),
       is_listed_(holders_.size()),
       retry_(environment.timers, [this] { send_waiting(); }) {}
 
 uint32_t Teids::choose(Holder holder) {
   while (in_use_ < capacity_) {
     uint32_t place = untried_;
-    if (place < capacity_) {
+    if (spares_low_places && untried_from_top_ > untried_) {
+      place = --untried_from_top_;
+    } else if (place < capacity_) {
       ++untried_;
     } else {
       place = freed_.front();

@@ -17,6 +17,10 @@ class Teids {
   Teids(const Environment& environment, const dataplane::Passages& passages, unsigned workers,
         unsigned capacity, Random& random);
 
+  /// While it is set, places are chosen from the end that sessions to be restored are least likely
+  /// to have.
+  bool spares_low_places = false;
+
   /// 0 if all are taken.
   uint32_t choose(Holder holder);
   /// One that the control plane names. False if its place is taken.
@@ -46,6 +50,7 @@ class Teids {
   size_t in_use_ = 0;
   /// Places are tried in turn, and then in the order in which they were freed.
   uint32_t untried_ = 0;
+  uint32_t untried_from_top_;
   std::deque<uint32_t> freed_;
   std::vector<bool> is_listed_;
   std::deque<dataplane::PassageOrder> waiting_;

@@ -24,16 +24,16 @@ constexpr std::string_view acquiring = R"(
 )";
 /// Then come the serial numbers last confirmed and of this write, whether to start afresh, and
 /// pairs of key and record. A server that is out of memory refuses a script only at its first
-/// write, so that is not the lease's.
+/// write, and takes removals, so the records come first.
 constexpr std::string_view writing = R"(
   if serial > tonumber(ARGV[4]) then return 'another node' end
   if ARGV[5] == '1' then redis.call('UNLINK', KEYS[1])
   elseif serial < tonumber(ARGV[3]) then return 0 end
-  if #ARGV > 5 or ARGV[5] == '1' then redis.call('SET', KEYS[3], ARGV[4]) end
   for at = 6, #ARGV, 2 do
     if ARGV[at + 1] == '' then redis.call('HDEL', KEYS[1], ARGV[at])
     else redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1]) end
   end
+  if #ARGV > 5 or ARGV[5] == '1' then redis.call('SET', KEYS[3], ARGV[4]) end
   if holder then redis.call('PEXPIRE', KEYS[2], ARGV[2])
   else redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2]) end
   return 1

@@ -133,17 +133,17 @@ class Peer:
 
 
 class PlainUserPlane(Peer):
-    """Another vendor's: it chooses F-TEIDs, has no traffic endpoints, and retains nothing."""
+    """Another vendor's: no traffic endpoints, and says nothing of retention."""
 
     def __init__(self, address):
         super().__init__(address)
         self.sessions, self.requests, self.associations = {}, [], 0
-        self.associated, self.numbers = False, itertools.count(1)
+        self.associated, self.keeps, self.numbers = False, False, itertools.count(1)
         self.handlers.update({ASSOCIATE: self.associate, ESTABLISH: self.serve, MODIFY: self.serve,
                               DELETE: self.serve})
 
     def associate(self, request):
-        self.sessions, self.associated = {}, True
+        self.sessions, self.associated = self.sessions if self.keeps else {}, True
         self.associations += 1
         self.answer(request, 0, self.node_id(), (CAUSE, b"\1"), self.stamp_ie(),
                     (FEATURES, b"\x10\0"))
@@ -153,6 +153,8 @@ class PlainUserPlane(Peer):
         ies = [self.node_id()] if request.type == ESTABLISH else []
         if not self.associated:
             return self.answer(request, 0, *ies, (CAUSE, bytes([72])))
+        if request.seid and request.seid not in self.sessions:
+            return self.answer(request, 0, (CAUSE, bytes([65])))
         ies.append((CAUSE, b"\1"))
         seid = request.seid or next(self.numbers)
         if request.type == ESTABLISH:

@@ -131,6 +131,12 @@ def test_user_plane_that_forgets_the_association_gets_it_and_its_sessions_again(
     second.ask(Type.DELETE_SESSION_REQUEST, gtp2.ebi(5))
     assert len(plane.sessions) == 1 and counted(node, "sgw_sessions_restored") == 2
 
+    # One that keeps its sessions, and does not say so, is only asked for them.
+    plane.keeps, plane.requests = True, []
+    node.stop(signal.SIGKILL)
+    site.start(node.config.read_text(), "sgw-c").wait_until_restored()
+    assert [(request.type, request.ies) for request in plane.requests] == [(MODIFY, [])]
+
 
 def test_either_half_restarts_and_no_peer_notices(site):
     plane = site.half("sgw-u")

@@ -1,5 +1,7 @@
 """The SGW-C's procedures, and what goes wrong with them in real networks."""
 
+import time
+
 import pytest
 from helpers import eventually
 from lab import gtp2, network
@@ -42,7 +44,7 @@ def test_contract_works_as_it_stands_and_passes_on_what_it_does_not_read(site, s
     # Only a change that the PGW cares about goes there.
     ue.connect(EUTRAN)
     ue.connect(Ie(gtp2.RAT_TYPE, b"\x08"))
-    ue.ask(Type.CHANGE_NOTIFICATION_REQUEST, EUTRAN, LOCATION, ebi(5))
+    ue.mme.ask(SGW, message(Type.CHANGE_NOTIFICATION_REQUEST, 0, gtp2.imsi(ue.imsi), EUTRAN))
     delete(ue)
     assert [each.type for each in site.pgw.requests] == [32, 34, 38, 36]
     assert held(node) == (0, 0, 0) and not site.pgw.sessions
@@ -124,7 +126,7 @@ def test_refused_bearers_and_a_failed_deletion_leave_nothing(site):
     for answer, left in ((110, (1, 1, 4)), (88, (0, 0, 0))):
         site.push(pdn, Type.DELETE_BEARER_REQUEST, ebi(5))
         ue.mme.answer(ue.mme.expect(Type.DELETE_BEARER_REQUEST), ue.sgw.teid, cause(answer))
-        site.pgw.expect(Type.DELETE_BEARER_RESPONSE, answer)
+        assert site.pgw.expect(Type.DELETE_BEARER_RESPONSE, answer).ies.ebi == 5
         assert held(node) == left
 
 
@@ -144,6 +146,28 @@ def test_session_that_is_created_10000_times_is_replaced_and_nothing_leaks(site)
     assert (node.config.with_suffix(".state") / "sgw-sessions.mdb").stat().st_size < 200_000
     assert [peer["sessions"] for peer in node.show("sgw peers")] == [1, 1]
     assert Type.DELETE_SESSION_REQUEST not in {each.type for each in site.pgw.requests}
+
+
+def test_ue_that_comes_back_outlives_the_deletion_of_its_earlier_stay(site):
+    node = site.gateway()
+    ue = site.attach(SGW)
+    ue.open("ims", 7)
+    earlier = ue.sgw
+    time.sleep(1.1)
+    ue.sgw = End(SGW, 0)
+    for pdn in ue.pdns:
+        ue.send(ue.create_request(pdn, flags=["operation"], with_access=True))
+    for pdn in ue.pdns:
+        ue.take_created(pdn)
+    late = message(Type.DELETE_SESSION_REQUEST, earlier.teid, *gtp2.indication("scope"))
+    ue.mme.ask(SGW, late, gtp2.CONTEXT_NOT_FOUND)
+    assert site.exchange_data(ue) == 2 and held(node) == (2, 2, 4)
+
+    # A handover within one MME that leaves out a new bearer.
+    site.add_bearer(ue, ue.pdns[0], 6)
+    del ue.pdns[0].bearers[6]
+    ue.connect()
+    assert site.pgw.expect(Type.DELETE_BEARER_COMMAND) and held(node) == (2, 2, 4)
 
 
 def test_pgw_that_names_another_address_is_followed_and_one_that_fails_leaves_nothing(site):
@@ -195,8 +219,12 @@ def test_faulty_requests_are_refused_by_name_and_at_their_port(site):
     ue.ask(Type.MODIFY_BEARER_REQUEST, context(ebi(5), gtp2.f_teid(0, 0, far)), cause=73)
     ue.ask(Type.DELETE_SESSION_REQUEST, ebi(5), gtp2.f_teid(0, 10, End(ue.mme.address, 1)),
            cause=109)
+    assert site.exchange_data(ue) == 1
     partly = ue.ask(Type.MODIFY_BEARER_REQUEST, context(ebi(5)), context(ebi(9)), cause=17)
     assert [each.cause for each in partly.ies.contexts()] == [16, 64]
+    bearer, = node.show(f"sgw sessions imsi {ue.imsi}")["sessions"][0]["bearers"]
+    assert bearer["downlink"] == "buffer"
+    ue.connect()
     site.attach(SGW)
     ue.mme.ask(SGW, changed(0, 0), 73)
     assert site.exchange_data(ue) == 1 and held(node) == (2, 2, 4)

@@ -112,6 +112,21 @@ def test_absent_redis_refuses_new_sessions_and_gets_all_again_when_it_returns_em
         assert restart_counter(site) == counter
 
 
+def test_full_redis_takes_removals_and_one_without_its_head_counts_as_empty(site, tmp_path):
+    key = f"flexgsn:sgw:{SGW}:sessions"
+    with Redis(tmp_path) as redis:
+        node = site.gateway(sgw=SHARED)
+        leaving, _, counter = site.attach(SGW), site.attach(SGW), restart_counter(site)
+        redis.ask("CONFIG", "SET", "maxmemory", "1")
+        assert is_refused(site)
+        leaving.ask(Type.DELETE_SESSION_REQUEST, gtp2.ebi(5))
+        eventually(lambda: redis.ask("HLEN", key) == "2")
+        redis.ask("CONFIG", "SET", "maxmemory", "0")
+        node.stop()
+        redis.ask("HDEL", key, str(2**32 - 1))
+        assert held(site.gateway(sgw=SHARED)) == (0, 0, 0) and restart_counter(site) != counter
+
+
 @pytest.mark.parametrize("fault", ["crash", "freeze", "partition"])
 def test_second_node_takes_over_and_the_first_never_serves_beside_it(site, tmp_path, fault):
     with Redis(tmp_path) as redis, ThreadPoolExecutor() as pool:

@@ -120,6 +120,19 @@ def test_buffered_packets_follow_a_new_mme_and_a_higher_priority_is_notified_aga
         (bearer.enodeb.teid, ping(number)) for number, bearer in ue.pdns[0].bearers.items()}
 
 
+def test_mme_that_does_not_know_a_paged_bearer_or_its_ue_loses_just_that(site):
+    node = site.gateway()
+    ue = site.attach(SGW)
+    ue.open("ims", 7)
+    site.add_bearer(ue, ue.pdns[0], 6)
+    ue.ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
+    for number, teid, left in ((6, ue.sgw.teid, (2, 2, 4)), (5, 0, (0, 0, 0))):
+        site.pgw.user.send(downlink(site, ue, number), ping(1))
+        ue.mme.answer(ue.mme.expect(Type.DOWNLINK_DATA_NOTIFICATION), teid, cause(64))
+        eventually(lambda: held(node) == left)
+    eventually(lambda: not site.pgw.sessions)
+
+
 def test_error_indication_has_the_ue_paged_or_the_bearer_deleted(site):
     node = site.gateway()
     ue = site.attach(SGW)
