@@ -4,6 +4,7 @@
 #include "controlplane/environment.hpp"
 #include "controlplane/procedure.hpp"
 #include "controlplane/transactions.hpp"
+#include "dataplane/rate_limit.hpp"
 #include "wire/pfcp/message.hpp"
 
 namespace flexgsn::controlplane {

@@ -146,7 +146,7 @@ RC_GTEST_PROP(GatewayWire, PassesEveryIeThatIsNotForOneHopOctetForOctet, ()) {
   controlplane::sgw::pass_on(message->ies(), passed);
   RC_ASSERT(to_hex(passed.bytes()) == to_hex(wanted));
   const auto cut = v2::Received::parse(std::span(datagram).first(below(datagram.size())));
-  RC_ASSERT(!cut || !cut->is_sound());
+  RC_ASSERT((!cut || !cut->is_sound()));
 }
 
 RC_GTEST_PROP(GatewayWire, PfcpMessagesThatFollowOnAreReadOneByOne, ()) {
@@ -160,7 +160,7 @@ RC_GTEST_PROP(GatewayWire, PfcpMessagesThatFollowOnAreReadOneByOne, ()) {
   using wire::pfcp::Ie;
   RC_ASSERT(to_hex(message->ies().group(Ie::create_far).value(Ie::far_id)) == to_hex(value));
   const auto cut = wire::pfcp::Received::parse(std::span(first).first(below(first.size())));
-  RC_ASSERT(!cut || !cut->sound);
+  RC_ASSERT((!cut || !cut->sound));
 }
 
 RC_GTEST_PROP(GatewayWire, GtpUserLosesOnlyTheExtensionHeadersForOneHop, ()) {
