@@ -50,6 +50,7 @@ class FrameWatcher {
     decided_ = Json::object();
     answered_ = false;
     const auto gb_before = gb_counts();
+    const uint64_t gateway_before = gateway_count();
     node_.receive(layer, record.bytes, record.time);
     const auto [gb_received, gb_relayed] = gb_counts();
     const bool is_gb = gb_received != gb_before.first;
@@ -67,6 +68,9 @@ class FrameWatcher {
           {"interface", "gb"},
           {"explanation", down ? "to the BSS that has its BVCI"
                                : "NS or BSSGP that the control thread answers or passes on"}};
+    } else if (decided_.empty() && gateway_count() != gateway_before) {
+      verdict = {{"action", "serve"},
+                 {"explanation", "GTP or PFCP that the Serving Gateway takes"}};
     } else if (decided_.empty()) {
       verdict = {
           {"action", answered_ ? "answer" : "keep"},
@@ -77,6 +81,23 @@ class FrameWatcher {
   }
 
  private:
+  /// Rises with each message that a gateway takes, but for GTP's Echo.
+  [[nodiscard]] uint64_t gateway_count() const {
+    using dataplane::Counters, dataplane::Event;
+    const config::Config& config = *node_.setup().config;
+    if (!config.sgw && !config.sgw_user_plane) return 0;
+    const Counters& worker = *node_.counters().front();
+    uint64_t count = 0;
+    for (const Event event :
+         {Event::sgw_packets_up, Event::sgw_packets_down, Event::user_packets_buffered})
+      count += worker.events[wire::code(event)].value();
+    for (const Counters::Message& each : node_.counters().back()->pfcp)
+      count += each.received.value();
+    for (uint8_t type = wire::code(gtp::v2::Message::create_session_request); type != 0; ++type)
+      count += worker.messages[Counters::message_index(gtp::Version::v2, type)].received.value();
+    return count;
+  }
+
   /// The Gb PDUs that the worker has received, and those that it has relayed.
   [[nodiscard]] std::pair<uint64_t, uint64_t> gb_counts() const {
     std::pair<uint64_t, uint64_t> counts;

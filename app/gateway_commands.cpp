@@ -25,6 +25,8 @@ std::string_view downlink_state(const sgw::Leg& leg) {
   return (leg.installed & flags::buffer) != 0 ? "buffer" : "drop";
 }
 
+std::string_view kind_of(const sgw::Pdn& pdn) { return pdn.is_forwarding() ? "forwarding" : "pdn"; }
+
 Json session_fields(const sgw::Pdn& pdn) {
   Json bearers = Json::array();
   for (const sgw::Bearer& bearer : pdn.bearers) {
@@ -36,7 +38,7 @@ Json session_fields(const sgw::Pdn& pdn) {
                        {"own_core", end_of(bearer.downlink.own)},
                        {"core_peer", end_of(bearer.uplink.peer)}});
   }
-  return {{"kind", pdn.is_forwarding() ? "forwarding" : "pdn"},
+  return {{"kind", kind_of(pdn)},
           {"apn", pdn.apn},
           {"linked_ebi", pdn.lbi},
           {"teid", fmt::format("{:#010x}", pdn.teid)},
@@ -67,6 +69,7 @@ Json first_sessions(const sgw::Gateway& gateway) {
     if (ue == nullptr) continue;
     for (const sgw::Pdn& pdn : ue->pdns) {
       all.push_back({{"imsi", to_string(ue->identity)},
+                     {"kind", kind_of(pdn)},
                      {"apn", pdn.apn},
                      {"bearers", pdn.bearers.size()},
                      {"relocation", sgw::relocation_names[wire::code(pdn.relocation)]},
@@ -102,7 +105,7 @@ Json relocation_fields(const sgw::Gateway& gateway) {
   return {{"incoming", incoming}, {"outgoing", gateway.relocated_away()}};
 }
 
-Json gateway_peers(const NodeView& node, const sgw::Gateway& gateway) {
+Json gateway_peers(const NodeView& node, sgw::Gateway& gateway) {
   std::map<wire::IpAddress, Json> rows;
   for (const auto& [address, peer] : gateway.peers().all()) {
     const auto* path = node.control.paths().status(address, wire::gtp::Version::v2);

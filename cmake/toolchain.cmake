@@ -36,7 +36,8 @@ if(FLEXGSN_SANITIZE)
   add_compile_options(-fsanitize=${FLEXGSN_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
-  add_link_options(-fsanitize=${FLEXGSN_SANITIZE})
+  # Relocating the sanitizers' tables would take a third of each start.
+  add_link_options(-fsanitize=${FLEXGSN_SANITIZE} -no-pie)
 endif()
 if(FLEXGSN_SANITIZE STREQUAL "thread")
   # Without this rte_ring orders memory with barriers that TSan cannot see.

@@ -30,6 +30,15 @@ void check_upfs(const Config& config, Diagnostics& diagnostics) {
   if (sgw.upfs.empty())
     diagnostics.error(sgw.origin, "the gateway has no user plane",
                       "add [sgw_user_plane], or an [[sgw.upf]] for each of the others");
+  if (!sgw.upfs.empty() && std::ranges::count(sgw.upfs, 0, &Upf::weight) == std::ssize(sgw.upfs))
+    diagnostics.warning(sgw.origin, "every user plane has weight 0, so new sessions are refused",
+                        "raise one");
+  if (config.sgw_user_plane && std::ranges::none_of(sgw.upfs, [&](const Upf& upf) {
+        return config.is_own_user_plane(upf.address.value);
+      }))
+    diagnostics.warning(config.sgw_user_plane->origin,
+                        "this node's gateway does not use this user plane",
+                        "if it should, add an [[sgw.upf]] with its \"pfcp\" address");
   Unique<wire::IpAddress> seen(diagnostics, "a user plane with this address", "list it once");
   for (const Upf& upf : sgw.upfs) {
     const auto& [address, origin] = upf.address;
@@ -68,6 +77,9 @@ void check_gateway(const Config& config, Diagnostics& diagnostics) {
     check_upfs(config, diagnostics);
   }
   if (const auto& plane = config.sgw_user_plane) {
+    if (config.capacity.sgw_tunnels < 2 * config.capacity.sgw_sessions)
+      diagnostics.warning(plane->origin, "capacity.sgw_tunnels runs out before sgw_sessions",
+                          "give it two for each bearer");
     for (const Addresses* each : {&plane->s1u, &plane->s5u, &plane->pfcp}) check_own(*each);
     for (const Addresses* each : {&plane->s1u, &plane->s5u})
       check_unshared(config, *each, false, diagnostics);

@@ -36,6 +36,8 @@ std::vector<std::string> Diagnostics::lines() const {
         wire::printable(fmt::format("{}: {}: {}; {}", to_string(each.origin),
                                     error ? "error" : "warning", each.message, each.remedy)));
   }
+  // One list may serve several kinds of peer, and be checked for each.
+  lines.erase(std::unique(lines.begin(), lines.end()), lines.end());
   if (full()) lines.push_back(fmt::format("stopped after {} errors", limits::diagnostics));
   return lines;
 }

@@ -27,7 +27,7 @@ void read_store(const Field& field, Sgw& sgw) {
   if (!text) return;
   sgw.redis = RedisAddress::parse(*text);
   if (!sgw.redis)
-    field.error("\"store\" is not the address of a Redis server",
+    field.error("\"store\" is not the address of a Redis server without TLS",
                 R"(write it like "redis://192.0.2.9:6379" or "redis://:PASSWORD@HOST/2", or )"
                 "remove it for the embedded store");
 }
@@ -44,6 +44,9 @@ void read_sgw(Table& table, Sgw& sgw) {
   read_seconds(table["heartbeat_interval"], sgw.heartbeat_interval, 3600);
   read_store(table["store"], sgw);
   read_seconds(table["lease"], sgw.lease, 600);
+  if (table["lease"] && !table["store"])
+    table.diagnostics().warning(table["lease"].origin(), "the embedded store has no lease",
+                                "remove it, or add \"store\"");
   sgw.reject_rate = read_reject_rate(table, 1).value_or(sgw.reject_rate);
 }
 

@@ -134,7 +134,7 @@ void Field::tables(size_t limit, const std::function<void(Table&)>& read) const 
   if (value_ == nullptr) return;
   if (!is(Kind::array)) {
     error(fmt::format("{} is {}", quote(key()), describe(value_->kind)),
-          fmt::format("write [[{}]], with double brackets", key()));
+          "write its header with double brackets, as for each table of a list");
     if (!is(Kind::table)) return;
   }
   for (const Field& item : items(limit)) item.table(read);

@@ -49,6 +49,10 @@ std::optional<Drop> Roles::receive(const dataplane::Packet& packet) {
     user_plane_->receive(*downlink);
     return Drop::none;
   }
+  if (const auto* heard = std::get_if<dataplane::HeardRestartCounter>(&note)) {
+    gateway_->peers().hear(heard->peer, heard->counter);
+    return Drop::none;
+  }
   const auto* session = std::get_if<dataplane::HeardSession>(&note);
   if (session == nullptr) return std::nullopt;
   sgsn_->access().receive(*session);

@@ -62,6 +62,12 @@ struct Context {
     return urgency == Urgency::new_work ? Drop::attach_shed : Drop::control_ring_full;
   }
 
+  /// In an empty packet.
+  Drop tell_control(const Note& note) noexcept {
+    Packet empty = Packet::allocate(shared.spare_buffers);
+    return empty ? to_control(std::move(empty), note, Urgency::bulk) : Drop::no_buffer;
+  }
+
   /// To the worker that owns a session or tunnel.
   [[gnu::noinline]] Drop to_owner(Packet packet, const Note& note, uint32_t index) noexcept {
     packet.set_note(note);

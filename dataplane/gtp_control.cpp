@@ -96,6 +96,12 @@ Drop receive_for_gateway(Context& context, Arrival& arrival) noexcept {
   const auto header = gtp::parse_header(arrival.packet.bytes());
   if (!header) return refuse_header(context, arrival, header.error());
   context.counters.message(header->version, header->type).received.add();
+  // An Echo Request is often the first that a peer says after a restart.
+  if (const auto echo = gtp::PathMessage{header->type} == gtp::PathMessage::echo_request
+                            ? gtp::parse_echo_response(arrival.packet.bytes(), *header)
+                            : std::nullopt)
+    context.counters.count(
+        context.tell_control(HeardRestartCounter{arrival.source.address, echo->restart_counter}));
   if (gtp::PathMessage{header->type} <= gtp::PathMessage::version_not_supported)
     return manage_path(context, arrival, *header);
   if (header->version != gtp::Version::v2) return Drop::gtp_unexpected_message;

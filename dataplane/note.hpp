@@ -101,6 +101,12 @@ struct HeardDownlink {
   uint32_t teid;
 };
 
+/// To the control thread, in an empty packet: that of an Echo Request to the gateway.
+struct HeardRestartCounter {
+  wire::IpAddress peer;
+  uint8_t counter;
+};
+
 /// To the owning worker: a whole G-PDU or End Marker for the gateway.
 struct ForPassage {
   wire::IpAddress source;
@@ -115,9 +121,10 @@ struct Queued {
   uint32_t label;
 };
 
-using Note = std::variant<HeardNeighbour, HeardEcho, HeardNs, HeardGtp, HeardSession, Unresolved,
-                          ToRoute, ToTransmit, ToReassemble, NewPlan, FromMobile, FromGateway,
-                          ForGateway, HeardDownlink, ForPassage, PassageOrder, Queued>;
+using Note =
+    std::variant<HeardNeighbour, HeardEcho, HeardNs, HeardGtp, HeardSession, Unresolved, ToRoute,
+                 ToTransmit, ToReassemble, NewPlan, FromMobile, FromGateway, ForGateway,
+                 HeardDownlink, HeardRestartCounter, ForPassage, PassageOrder, Queued>;
 static_assert(std::is_trivially_copyable_v<Note>);
 
 }  // namespace flexgsn::dataplane

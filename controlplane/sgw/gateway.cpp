@@ -67,7 +67,8 @@ Gateway::Procedure Gateway::procedure_for(Message type) {
 void Gateway::serve(const RequestPtr& request) {
   const Message type = request->message.type();
   const Procedure procedure = procedure_for(type);
-  if (procedure == nullptr && type != Message::create_session_request)
+  if (procedure == nullptr && type != Message::create_session_request &&
+      type != Message::modify_access_bearers_request)
     return environment_.counters.count(Drop::gtp_unexpected_message);
   const dataplane::GatewayTable& table = environment_.io.tables().gateway;
   if (!(comes_from_a_pgw(type) ? table.pgws : table.mmes).find(request->remote.address))
@@ -88,6 +89,9 @@ void Gateway::serve(const RequestPtr& request) {
   if (!request->message.is_sound()) return refuse_stranger(*request, {Cause::invalid_length});
   peers_.hear(request->remote.address, request->ies().number(Ie::recovery));
 
+  // An MME then uses Modify Bearer.
+  if (type == Message::modify_access_bearers_request)
+    return refuse_stranger(*request, {Cause::service_not_supported});
   if (type == Message::create_session_request && (teid == 0 || ue != nullptr))
     return receive_create_session(request);
   if (type == Message::create_forwarding_tunnel_request && teid == 0)

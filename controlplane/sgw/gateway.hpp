@@ -41,7 +41,7 @@ class Gateway {
   [[nodiscard]] UserPlanes& user_planes() noexcept { return user_planes_; }
   [[nodiscard]] Ledger& ledger() noexcept { return ledger_; }
   [[nodiscard]] const Ues& ues() const noexcept { return ues_; }
-  [[nodiscard]] const Peers& peers() const noexcept { return peers_; }
+  [[nodiscard]] Peers& peers() noexcept { return peers_; }
   /// Of PDN connections: those that came, by Relocation, and those that left.
   [[nodiscard]] const auto& relocations() const noexcept { return relocations_; }
   [[nodiscard]] uint64_t relocated_away() const noexcept { return relocated_away_; }

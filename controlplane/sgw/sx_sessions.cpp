@@ -1,5 +1,6 @@
 // The control plane's session procedures (TS 29.244 6.3), and the choice of a user plane.
 #include <fnmatch.h>
+#include <spdlog/spdlog.h>
 
 #include "controlplane/sgw/user_planes.hpp"
 
@@ -115,8 +116,11 @@ Task<UserPlanes::Answer> UserPlanes::establish(Pdn& pdn) {
   if (!answer || answer->cause() != pfcp::Cause::accepted) co_return answer;
   pdn.upf_seid = pfcp::FSeid::read(answer->ies().value(pfcp::Ie::f_seid)).seid;
   pdn.unsure = false;
+  const bool was_restoring = upf.restoring();
   set_epoch(pdn, epoch);
   if (restores) environment_.counters.count(dataplane::Event::sgw_sessions_restored);
+  if (was_restoring && !upf.restoring())
+    spdlog::info("user plane {} has all its sessions again", to_string(upf.address));
   co_return answer;
 }
 

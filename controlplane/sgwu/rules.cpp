@@ -1,5 +1,7 @@
 #include "controlplane/sgwu/rules.hpp"
 
+#include <fmt/core.h>
+
 namespace flexgsn::controlplane::sgwu {
 
 namespace pfcp = wire::pfcp;
@@ -165,7 +167,9 @@ void Edit::set_peer(Far& far, wire::Bytes outer_header) {
     far.peer_teid = end.teid;
     return;
   }
-  fail({Cause::rule_failure, Ie::far_id, far.id});
+  fail({Cause::rule_failure, Ie::far_id, far.id,
+        fmt::format("{} is outside sgw_user_plane.allow, or that side has no address of its family",
+                    to_string(end.address()))});
 }
 
 void Edit::set_endpoint(const Ies& group, bool is_new) {
@@ -190,7 +194,8 @@ uint32_t Edit::take_teid(wire::Bytes f_teid, Ie reported_in, uint16_t id) {
       return asked.choose_id && earlier.asked.choose_id == asked.choose_id;
     });
     teid = same != choices_.end() ? same->teid : held_.emplace_back(teids_.choose(holder_));
-    if (teid == 0) fail({Cause::no_resources, Ie::f_teid});
+    if (teid == 0)
+      fail({Cause::no_resources, Ie::f_teid, std::nullopt, "capacity.sgw_tunnels is reached"});
     choices_.push_back({reported_in, id, teid, asked});
     return teid;
   }
@@ -201,7 +206,8 @@ uint32_t Edit::take_teid(wire::Bytes f_teid, Ie reported_in, uint16_t id) {
     teids_.claim(teid, holder_)
         ? held_.push_back(teid)
         : fail({restores_ ? Cause::restoration_failure : Cause::invalid_f_teid_allocation,
-                Ie::f_teid});
+                Ie::f_teid, std::nullopt,
+                fmt::format("another TEID has the low bits of {:#010x}, or none is free", teid)});
   }
   return teid;
 }

@@ -55,6 +55,8 @@ class Edit {
     /// The IE that names the rule that has failed, if `rule` is given; otherwise the faulty IE.
     wire::pfcp::Ie ie;
     std::optional<uint32_t> rule;
+    /// For the log, where the cause says too little.
+    std::string why;
 
     void explain(wire::pfcp::Draft& response) const;
   };

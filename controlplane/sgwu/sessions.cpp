@@ -1,4 +1,6 @@
 // The user plane's session procedures (TS 29.244 6.3).
+#include <spdlog/spdlog.h>
+
 #include "controlplane/sgwu/user_plane.hpp"
 #include "wire/gtp/user.hpp"
 
@@ -99,6 +101,9 @@ bool UserPlane::change(const Request& request, Session& session, Rules start,
   Edit edit(session.rules, std::move(start), teids_, holder_of(session), environment_.io.tables());
   if (const auto fault = edit.apply(ies)) {
     edit.release_all_but(session.rules);
+    if (!fault->why.empty() && log_limit_.admit())
+      spdlog::warn("a PFCP request of {} is refused: {}", to_string(request.remote.address),
+                   fault->why);
     pfcp_.refuse(request, session.peer_seid, fault->cause,
                  [&](pfcp::Draft& draft) { fault->explain(draft); });
     return false;

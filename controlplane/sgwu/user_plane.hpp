@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "controlplane/log_limit.hpp"
 #include "controlplane/pfcp_end.hpp"
 #include "controlplane/sgwu/rules.hpp"
 #include "controlplane/sharded_map.hpp"
@@ -100,6 +101,7 @@ class UserPlane {
   Timer sweeper_;
   Timer quiet_;
   PfcpEnd pfcp_;
+  LogLimit log_limit_{environment_.timers, 1};
 };
 
 }  // namespace flexgsn::controlplane::sgwu

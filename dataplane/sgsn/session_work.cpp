@@ -36,10 +36,7 @@ void SessionWork::drop_segments(Tunnel& tunnel) noexcept {
 }
 
 [[gnu::noinline]] void SessionWork::tell(HeardSession::News news) noexcept {
-  Packet empty = Packet::allocate(context_.shared.spare_buffers);
-  context_.counters.count(
-      empty ? context_.to_control(std::move(empty), HeardSession{id_, news}, Urgency::bulk)
-            : Drop::no_buffer);
+  context_.counters.count(context_.tell_control(HeardSession{id_, news}));
 }
 
 void SessionWork::send_g_pdu(Packet packet, const Tunnel& tunnel, Event event) noexcept {

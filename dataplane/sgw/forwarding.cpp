@@ -33,9 +33,7 @@ void forward(Context& context, Packet packet, const Passage& passage,
 }
 
 bool notify(Context& context, uint32_t teid) noexcept {
-  Packet empty = Packet::allocate(context.shared.spare_buffers);
-  const Drop drop = empty ? context.to_control(std::move(empty), HeardDownlink{teid}, Urgency::bulk)
-                          : Drop::no_buffer;
+  const Drop drop = context.tell_control(HeardDownlink{teid});
   context.counters.count(drop);
   return drop == Drop::none;
 }

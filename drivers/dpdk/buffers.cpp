@@ -124,6 +124,10 @@ BufferPool::BufferPool(const PoolSize& size, int node) : pool_(nullptr, rte_memp
       "give DPDK more (hugepages, or the EAL's -m), or lower [capacity]");
 }
 
+void BufferPool::leave_to_exit() noexcept {
+  if (rte_eal_has_hugepages() == 0) pool_.get_deleter() = [](rte_mempool* /*pool*/) {};
+}
+
 unsigned BufferPool::size() const noexcept { return pool_->size; }
 
 unsigned BufferPool::in_use() const noexcept { return rte_mempool_in_use_count(pool_.get()); }

@@ -49,6 +49,10 @@ class BufferPool {
   /// Prefers memory of `node`. Throws Failure.
   BufferPool(const PoolSize& size, int node);
 
+  /// For the end of the process. Freeing a pool clears all of it, which takes longer than the rest
+  /// of a stop. One in hugepages is still freed, so that no file keeps them.
+  void leave_to_exit() noexcept;
+
   [[nodiscard]] rte_mempool* get() const noexcept { return pool_.get(); }
   [[nodiscard]] unsigned size() const noexcept;
   [[nodiscard]] unsigned in_use() const noexcept;

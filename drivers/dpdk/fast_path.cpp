@@ -254,7 +254,11 @@ FastPath::~FastPath() {
   stop();
   if (serves_dumpcap_) rte_pdump_uninit();
   // A transmit queue may hold buffers of any port's pool, so all close before a pool goes.
-  for (Port& port : ports_) port.close();
+  for (Port& port : ports_) {
+    port.close();
+    port.buffers().leave_to_exit();
+  }
+  spare_buffers_.leave_to_exit();
 }
 
 void FastPath::start(TableCopies tables) {

@@ -44,6 +44,7 @@ class Port {
   [[nodiscard]] const dataplane::PortTraits& traits() const noexcept { return traits_; }
   /// Those that it receives into.
   [[nodiscard]] const BufferPool& buffers() const noexcept { return buffers_; }
+  [[nodiscard]] BufferPool& buffers() noexcept { return buffers_; }
   /// As `poll_link` last found it.
   [[nodiscard]] bool link_up() const noexcept { return link_up_.load(std::memory_order_relaxed); }
   /// False while sending could block a worker. Any thread may ask.

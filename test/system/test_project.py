@@ -58,11 +58,14 @@ def test_demo_shows_a_mobile_that_keeps_its_address_at_three_sgsns(tmp_path):
         ("198.51.100.11",), ("198.51.100.1",), ("198.51.100.12",)]
 
 
-def test_demo_shows_a_relocation_with_its_pfcp(tmp_path):
+def test_demo_shows_a_relocation_with_its_pfcp(flexgsn, tmp_path):
     output = demo("sgw-x2", tmp_path)
     assert "MME 1   -> old SGW  Delete Session Request (scope)" in output
     assert re.search(r"x2 +1 +1 +0\n", output)
     assert fields(tmp_path / "demo.pcap", "pfcp.msg_type", where="pfcp.seid") == [("50",), ("51",)]
+    plane = ROOT / "config" / "examples" / "sgw-u.toml"
+    explained = flexgsn("explain", "-c", plane, tmp_path / "demo.pcap")
+    assert explained.stdout.count("that the Serving Gateway takes") == 2
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config" / "examples").glob("*.toml")),

@@ -217,6 +217,8 @@ def test_faulty_requests_are_refused_by_name_and_at_their_port(site):
 
     # Neither an eNodeB outside `allow` nor an earlier MME harms the session.
     ue.ask(Type.MODIFY_BEARER_REQUEST, context(ebi(5), gtp2.f_teid(0, 0, far)), cause=73)
+    assert f"{STRANGER} is outside sgw_user_plane.allow" in node.log()
+    ue.ask(Type.MODIFY_ACCESS_BEARERS_REQUEST, context(ebi(5)), cause=68)
     ue.ask(Type.DELETE_SESSION_REQUEST, ebi(5), gtp2.f_teid(0, 10, End(ue.mme.address, 1)),
            cause=109)
     assert site.exchange_data(ue) == 1
@@ -238,8 +240,10 @@ def test_restart_of_a_peer_clears_its_sessions_alone_and_a_late_message_nothing(
     kept.mme = second
     kept.open()
     first.restart_counter = 0
+    first.handlers[Type.ECHO_REQUEST] = lambda _: None
+    first.ask(SGW, message(Type.ECHO_REQUEST, 0, first.recovery()), None)
+    eventually(lambda: lost.pdns[0].pgw.teid not in site.pgw.sessions and held(node) == (1, 1, 2))
     fresh = site.attach(SGW)
-    eventually(lambda: lost.pdns[0].pgw.teid not in site.pgw.sessions and held(node) == (2, 2, 4))
     fresh.connect(Ie(gtp2.RECOVERY, b"\xff"))
     fresh.enodeb.receive()
     assert site.exchange_data(fresh) == site.exchange_data(kept) == 1

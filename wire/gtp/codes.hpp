@@ -151,6 +151,7 @@ enum class Message : uint8_t {
   release_access_bearers_response = 171,
   downlink_data_notification = 176,
   downlink_data_notification_acknowledge = 177,
+  modify_access_bearers_request = 211,
 };
 
 /// TS 29.274 8.1.

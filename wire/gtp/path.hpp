@@ -18,7 +18,7 @@ struct Echo {
 size_t write_echo_request(MutableBytes room, const Echo& echo) noexcept;
 size_t write_echo_response(MutableBytes room, const Echo& echo) noexcept;
 
-/// None if it is malformed or lacks the mandatory Recovery IE.
+/// None if it is malformed or lacks the mandatory Recovery IE. GTPv2's request has that too.
 [[nodiscard]] std::optional<Echo> parse_echo_response(Bytes message, const Header& header) noexcept;
 
 /// A bare header of the highest version that flexgsn speaks.
