@@ -72,6 +72,8 @@ Outcome Capturer::start(const Words& arguments, bool by_imsi) {
   const std::chrono::seconds seconds(options.number("seconds", 1, 86400).value_or(60));
   if (options.fault) return refusal(*options.fault);
   const config::Config& config = *node_.setup.config;
+  if (by_imsi && !config.relay && config.bss_access() == nullptr)
+    return refusal("a gateway's frames are not followed by IMSI; use capture interface");
   if (by_imsi) {
     const auto imsi = imsi_in(arguments[0]);
     if (!imsi) return refusal(imsi.error());

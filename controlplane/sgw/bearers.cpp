@@ -73,7 +73,7 @@ Task<> Gateway::pass_command(Ue& ue, const RequestPtr& request) {
 }
 
 void Gateway::ask_mme(Ue& ue, Pdn& pdn, const RequestPtr& request, const v2::Draft& draft,
-                      Conclusion conclusion, const GtpEnd::Carrier* carrier) {
+                      const Conclusion& conclusion, const GtpEnd::Carrier* carrier) {
   const auto conclude = [this, request, conclusion, teid = pdn.teid](Ue& own,
                                                                      Answer answer) -> Task<> {
     Pdn* still = own.pdn_with_teid(teid);

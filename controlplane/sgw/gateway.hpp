@@ -125,7 +125,7 @@ class Gateway {
   Task<> delete_bearer(Ue& ue, const RequestPtr& request);
   Task<> conclude_deletion(Ue& ue, Pdn& pdn, const Request& request, Verdict verdict);
   void ask_mme(Ue& ue, Pdn& pdn, const RequestPtr& request, const v2::Draft& draft,
-               Conclusion conclusion, const GtpEnd::Carrier* carrier = nullptr);
+               const Conclusion& conclusion, const GtpEnd::Carrier* carrier = nullptr);
   void pass_answer(const Request& request, const Verdict& verdict);
 
   // reports.cpp

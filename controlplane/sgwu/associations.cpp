@@ -75,7 +75,7 @@ void UserPlane::hear_time_stamp(const Request& request) {
         static_cast<int32_t>(*stamp - association->time_stamp) <= 0)
       continue;
     spdlog::warn("control plane {} has restarted", to_string(association->address));
-    return end(association);
+    return end(*association);
   }
 }
 
@@ -91,7 +91,7 @@ void UserPlane::associate(const Request& request) {
   const wire::Octets node_id(name.begin(), name.end());
   const auto known = associations_.find(node_id);
   const bool retains = known != associations_.end() && ies.has(Ie::session_retention);
-  if (known != associations_.end() && !retains) end(known->second);
+  if (known != associations_.end() && !retains) end(*known->second);
   if (!retains) {
     if (associations_.size() == most_associations)
       return pfcp_.refuse(request, 0, Cause::no_resources);
@@ -125,16 +125,17 @@ void UserPlane::answer_about_node(const Request& request) {
   if (!association) return pfcp_.refuse(request, 0, Cause::no_association);
   if (request.message.type == Message::association_release_request) {
     spdlog::info("control plane {} has released its association", to_string(association->address));
-    end(association);
+    end(*association);
   }
   pfcp_.respond(
       request,
       pfcp_.from_node(pfcp::Draft(answer_to(request.message.type))).cause(Cause::accepted));
 }
 
-void UserPlane::end(std::shared_ptr<Association> association) {
-  association->ended = true;
-  associations_.erase(association->node_id);
+/// It may be gone afterwards.
+void UserPlane::end(Association& association) {
+  association.ended = true;
+  associations_.erase(associations_.find(association.node_id));
   swept_ = 0;
   sweep();
 }

@@ -65,7 +65,7 @@ class UserPlane {
   void hear_time_stamp(const Request& request);
   void associate(const Request& request);
   void answer_about_node(const Request& request);
-  void end(std::shared_ptr<Association> association);
+  void end(Association& association);
   void sweep();
   void await_restoration(Duration patience);
 

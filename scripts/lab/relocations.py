@@ -171,12 +171,12 @@ def from_5g(site: Site) -> Ue:
 def epco(site: Site) -> Ue:
     """MMEs with and without ePCO take turns, and the PGW hears of each change."""
     ue = by_s1(site, site.attach(flags=["epco"]), "epco")
-    for title, flags in (("An MME without ePCO takes over", []),
-                         ("Another without ePCO, of which the PGW need not hear", []),
-                         ("An MME with ePCO takes over", ["epco"])):
+    for title, supports in (("An MME without ePCO takes over", False),
+                            ("Another without ePCO, of which the PGW need not hear", False),
+                            ("An MME with ePCO takes over", True)):
         site.stage(title)
-        change_mme(site, ue, *flags)
-        if site.epc.at_pgw(ue.pdns[0]).epco != bool(flags):
+        change_mme(site, ue, *(["epco"] if supports else []))
+        if site.epc.at_pgw(ue.pdns[0]).epco != supports:
             raise LabError("the PGW has not heard of the change")
     return ue
 
