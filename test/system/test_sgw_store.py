@@ -48,6 +48,10 @@ def test_restart_keeps_sessions_and_only_an_empty_store_raises_the_counter(site,
     node.wait_until_restored()
     assert node.show(f"sgw sessions imsi {active.imsi}") == before and held(node) == (3, 3, 8)
     idle.connect()
+    # As if the answer for its second connection had been lost in the crash.
+    active.sgw = End(SGW, 0)
+    active.send(active.create_request(active.pdns[1], flags=["operation"], with_access=True))
+    active.take_created(active.pdns[1])
     assert (site.exchange_data(active), site.exchange_data(idle)) == (3, 1)
     assert restart_counter(site) == counter
 
