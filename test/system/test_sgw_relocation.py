@@ -1,9 +1,9 @@
 """Each call flow between three daemons, with the order of its messages as tshark reads it."""
 
 import time
+from collections import Counter
 
 import pytest
-from helpers import eventually
 from lab import epc
 from lab.relocations import FLOWS, NEW, NEW_USER_PLANE, OLD, Site
 from sgw_lab import held
@@ -38,6 +38,8 @@ ORDERS = {
     "sgw-epco": ("s1", S1 + TOLD + UNTOLD + TOLD),
 }
 DETAILS = ["gtpv2.cause", "gtpv2.ebi", "gtpv2.epcosi", "pfcp.apply_action.drop", "pfcp.ie_type"]
+# By the number of workers. Starting the daemons costs far more than all flows do.
+PLAYED = {}
 
 
 def check_details(name, rows):
@@ -58,25 +60,41 @@ def check_details(name, rows):
         assert of("sgw>pgw 34", "gtpv2.epcosi") == ["1", "", "1"]
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("name", FLOWS)
-def test_flow_has_its_order_and_leaves_user_data_passing(site, name, workers):
+def tallies(old, new):
+    counts = Counter({(row["type"], outcome): row[outcome]
+                      for row in new.show("sgw relocations")["incoming"]
+                      for outcome in ("attempted", "succeeded", "failed")})
+    return counts + Counter(outgoing=old.show("sgw relocations")["outgoing"])
+
+
+def play_all(site, workers):
+    """By flow: its PDN connections, what it has counted, and its messages from the move on."""
     top = f"node.workers = {workers}"
     plane, old, new = site.half("sgw-u", top), site.half("sgw", top), site.half("sgw-c", top)
     new.wait_until_restored()
-    stages = []
-    ue = FLOWS[name](Site(site, new, lambda _: stages.append(time.time())))
-    bearers = site.exchange_data(ue)
+    played, bearers = {}, 0
+    for name, flow in FLOWS.items():
+        stages, before = [], tallies(old, new)
+        ue = flow(Site(site, new, lambda _: stages.append(time.time())))
+        bearers += site.exchange_data(ue)
+        assert held(old) == (0, 0, 0) and plane.show("sgw-user-plane")["tunnels"] == 2 * bearers
+        played[name] = (len(ue.pdns), tallies(old, new) - before, stages[1], time.time())
+    rows = fields(site.capture(), "frame.time_epoch", "ip.src", "ip.dst", "gtpv2.message_type",
+                  "pfcp.msg_type", *DETAILS,
+                  where="!icmp && (gtpv2.message_type > 2 || pfcp.msg_type > 2)")
+    return {name: (pdns, counted, [(f"{NAMES[source]}>{NAMES[destination]} {gtp}{pfcp}", *details)
+                                   for when, source, destination, gtp, pfcp, *details in rows
+                                   if start < float(when) < end])
+            for name, (pdns, counted, start, end) in played.items()}
 
+
+@pytest.mark.parametrize("name", FLOWS)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_flow_has_its_order_and_leaves_user_data_passing(request, name, workers):
+    if workers not in PLAYED:
+        PLAYED[workers] = play_all(request.getfixturevalue("site"), workers)
+    pdns, counted, rows = PLAYED[workers][name]
     kind, order = ORDERS[name]
-    assert held(old) == (0, 0, 0) and old.show("sgw relocations")["outgoing"] == len(ue.pdns)
-    eventually(lambda: plane.show("sgw-user-plane")["tunnels"] == 2 * bearers)
-    assert [tuple(row.values()) for row in new.show("sgw relocations")["incoming"]
-            if row["attempted"]] == [(kind, len(ue.pdns), len(ue.pdns), 0)]
-    rows = [(f"{NAMES[source]}>{NAMES[destination]} {gtp}{pfcp}", *details)
-            for source, destination, gtp, pfcp, *details in fields(
-                site.capture(), "ip.src", "ip.dst", "gtpv2.message_type", "pfcp.msg_type", *DETAILS,
-                where=f"frame.time_epoch > {stages[1]} && !icmp && "
-                "(gtpv2.message_type > 2 || pfcp.msg_type > 2)")]
     assert [row[0] for row in rows] == order
+    assert counted == {(kind, "attempted"): pdns, (kind, "succeeded"): pdns, "outgoing": pdns}
     check_details(name, rows)

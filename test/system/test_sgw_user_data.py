@@ -13,7 +13,6 @@ from scapy.layers.inet import IP, UDP, fragment
 from sgw_lab import SGW, SGW_U, STRANGER, counted, held
 
 ERROR_INDICATION = 26
-pytestmark = pytest.mark.threads
 
 
 def downlink(site, ue, number=5):
@@ -60,6 +59,7 @@ def test_any_header_keeps_the_inner_packet_intact(site):
         "gtpu_malformed", "source_not_allowed", "unknown_tunnel")] == [2, 1, 1])
 
 
+@pytest.mark.threads
 def test_path_switch_ends_the_old_path_after_its_last_packet(site):
     site.gateway(workers=2)
     for ue in (site.attach(SGW), site.attach(SGW)):
@@ -76,6 +76,7 @@ def test_path_switch_ends_the_old_path_after_its_last_packet(site):
         assert [each.rest for each in early + late] == [ping(number) for number in range(40)]
 
 
+@pytest.mark.threads
 def test_ue_that_never_answers_paging_costs_one_notification_and_a_capped_buffer(site):
     node = site.gateway(plane="buffer_packets = 8\nbuffer_time = 2", workers=2)
     silent, refusing, busy = (site.attach(SGW) for _ in range(3))
