@@ -158,7 +158,8 @@ def in_a_storm(stand: Stand, window: int) -> Result:
     with (node, ThreadPoolExecutor(1) as helper,
           Sim("bss", device=client, bss="192.0.2.21:23000", to="192.0.2.11:23000", cells=100,
               mobiles=100_000 // stand.shrink, window=window, patience=60_000) as mobiles,
-          losing_nothing(node)):
+          # An NS-ALIVE that is repeated while the mobiles are stopped is answered twice.
+          losing_nothing(node, but=["ns_unexpected"])):
         relay = Contender([], lambda: sent_by(node, "loop"))
         storm = Contender([mobiles.process],
                           lambda: int(node.show("counters")["events"]["attaches_accepted"]))
