@@ -6,6 +6,7 @@
 #include "app/option_reader.hpp"
 #include "controlplane/s4/link.hpp"
 #include "controlplane/sgsn.hpp"
+#include "controlplane/sm/tunnels.hpp"
 #include "drivers/host/capture.hpp"
 #include "drivers/host/clock.hpp"
 
@@ -51,13 +52,14 @@ void Capturer::add_commands(CommandTable& table) {
     return names;
   });
   for (const bool by_imsi : {false, true}) {
-    table.add(fmt::format("capture {} [packets COUNT] [seconds SECONDS]",
-                          by_imsi ? "imsi IMSI" : "interface INTERFACE"),
-              by_imsi ? "Write one subscriber's frames to a pcap file"
-                      : "Write what an interface receives and sends to a pcap file",
-              [this, by_imsi](const Words& arguments, const Respond& respond) {
-                respond(start(arguments, by_imsi));
-              });
+    table.add(
+        fmt::format("capture {} [packets COUNT] [seconds SECONDS]{}",
+                    by_imsi ? "imsi IMSI" : "interface INTERFACE", by_imsi ? " [deciphered]" : ""),
+        by_imsi ? "Write one subscriber's frames to a pcap file"
+                : "Write what an interface receives and sends to a pcap file",
+        [this, by_imsi](const Words& arguments, const Respond& respond) {
+          respond(start(arguments, by_imsi));
+        });
   }
   table.add("capture stop", "End the capture, and answer once its file is written",
             [this](const Words&, const Respond& respond) { stop(respond); });
@@ -71,10 +73,13 @@ Outcome Capturer::start(const Words& arguments, bool by_imsi) {
   OptionReader options(arguments, 1);
   const uint32_t packets = options.number("packets", 1, 1'000'000).value_or(10'000);
   const std::chrono::seconds seconds(options.number("seconds", 1, 86400).value_or(60));
+  const bool deciphers = options.has("deciphered");
   if (options.fault) return refusal(*options.fault);
   const config::Config& config = *node_.setup.config;
   if (by_imsi && !config.relay && config.bss_access() == nullptr)
     return refusal("a gateway's frames are not followed by IMSI; use capture interface");
+  if (deciphers && !config.sgsn)
+    return refusal("only the member that serves a subscriber has its keys; capture there");
   if (by_imsi) {
     const auto imsi = imsi_in(arguments[0]);
     if (!imsi) return refusal(imsi.error());
@@ -86,6 +91,7 @@ Outcome Capturer::start(const Words& arguments, bool by_imsi) {
   }
   state_ = State::running;
   subject_ = {{by_imsi ? "imsi" : "interface", arguments[0]}, {"packet_limit", packets}};
+  if (by_imsi) subject_["deciphered"] = deciphers;
   end_ = drivers::now() + seconds;
   packets_ = missed_ = 0;
   failure_.clear();
@@ -93,8 +99,9 @@ Outcome Capturer::start(const Words& arguments, bool by_imsi) {
   recording_.emplace(packets, imsi_);
   for (auto& tap : taps_) tap = std::make_unique<dataplane::Tap>();
   give_tap();
-  spdlog::info("capture of {} {} started", by_imsi ? "IMSI" : "interface",
-               wire::printable(arguments[0]));
+  if (deciphers) watch_keys(true);
+  spdlog::info("capture of {} {} started{}", by_imsi ? "IMSI" : "interface",
+               wire::printable(arguments[0]), deciphers ? ", deciphered" : "");
   return status();
 }
 
@@ -119,7 +126,11 @@ void Capturer::change_taps() {
   fast_path_.after_grace_period([this] {
     changing_ = false;
     const uint64_t missed = taps_[1]->read(
-        [this](dataplane::Tap::Time time, wire::Bytes frame) { recording_->add(time, frame); });
+        [this](dataplane::Tap::Time time, wire::Bytes frame) { recording_->add(time, frame); },
+        [this](dataplane::Tap::Time time, const wire::llc::Keying& keying) {
+          // A worker may not yet have heard that the capture before has ended.
+          if (watches_keys_) recording_->decipherer().learn(time, keying);
+        });
     if (!recording_->full()) missed_ += missed;
     packets_ = recording_->size();
     if (state_ == State::stopping) write();
@@ -134,6 +145,20 @@ void Capturer::give_tap() {
     taps_[0]->watch(link_);
   }
   fast_path_.set_tap(taps_[0].get());
+}
+
+void Capturer::watch_keys(bool wanted) {
+  if (std::exchange(watches_keys_, wanted) == wanted) return;
+  controlplane::Core& core = node_.control.roles().sgsn()->core();
+  core.captured = *imsi_;
+  core.on_keying = nullptr;
+  if (wanted) {
+    core.on_keying = [this](const wire::llc::Keying& keying) {
+      recording_->decipherer().learn(std::chrono::system_clock::now(), keying);
+    };
+  }
+  if (controlplane::Subscriber* subscriber = core.subscribers.find(*imsi_))
+    core.tunnels->publish(*subscriber);
 }
 
 /// A member knows what was agreed before the capture, or under a cipher.
@@ -169,6 +194,7 @@ void Capturer::write() {
     size_t packets = 0;
     std::string failure;
   };
+  watch_keys(false);
   const auto job = std::make_shared<Job>(Job{std::move(*recording_)});
   recording_.reset();
   taps_ = {};

@@ -24,6 +24,8 @@ class Capturer {
   /// Gives the workers the other tap, or none, and reads theirs once they have let go of it.
   void change_taps();
   void give_tap();
+  /// Has the member show how it keys the subscriber's frames.
+  void watch_keys(bool wanted);
   void learn_from_record();
   void write();
   [[nodiscard]] Json status() const;
@@ -39,6 +41,7 @@ class Capturer {
   /// The workers have the first.
   std::array<std::unique_ptr<dataplane::Tap>, 2> taps_;
   bool changing_ = false;
+  bool watches_keys_ = false;
   size_t packets_ = 0;
   uint64_t missed_ = 0;
   std::string file_;

@@ -124,7 +124,7 @@ struct SubscriberRow {
             {"new_ptmsi", identity(new_ptmsi)},
             {"tlli", on_iu ? Json() : Json(to_string(tlli))},
             {"authentication", authentication},
-            {"cipher", on_iu ? Json() : Json(fmt::format("gea{}", wire::code(cipher)))},
+            {"cipher", on_iu ? Json() : Json(name_of(cipher))},
             {"ue_ambr", rates_or_null(ue_ambr)},
             {"idle_seconds", idle / std::chrono::seconds(1)},
             {"pdp_contexts", list}};

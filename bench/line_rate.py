@@ -18,10 +18,13 @@ from typing import Any, Callable
 
 from lab import ROOT, LabError
 from lab.node import Node
-from rates import gateway, gb, member, relay, report
+from rates import ciphered, gateway, gb, member, relay, report
 from rates.stand import Result, Stand, number, private_stand, program, run_main
 
 MACSWAP = "testpmd macswap on the same frames"
+LIBOSMOGSM = "libosmogsm's bare cipher on one core"
+CLEAR = "the same in clear text"
+PER_PROCESSOR_SECOND = "packets a processor second"
 
 
 @dataclass
@@ -43,11 +46,24 @@ ROWS = {
                            "the same undisturbed", 0.9),
     "gb-uplink": Row(gb.on_a_loop, "The Gb proxy's uplink of 64-octet LLC, looped", MACSWAP, 0.6),
     "gb-veth": Row(gb.over_a_veth, "The same over a veth", "osmo-gbproxy", 4,
-                   "packets a processor second"),
+                   PER_PROCESSOR_SECOND),
     "user-uplink": Row(partial(member.user_data, direction="uplink"),
                        "A member's uplink of 500 octets on 100,000 contexts", MACSWAP, 0.35),
     "user-downlink": Row(partial(member.user_data, direction="downlink"),
                          "Its downlink", MACSWAP, 0.35),
+    **{f"user-{direction}-gea3{suffix}": Row(
+        partial(ciphered.user_data, direction=direction, sizes=sizes),
+        f"A member's {direction} of {what} octets on 100,000 contexts, with GEA3", LIBOSMOGSM, 5)
+       for suffix, what, sizes in (("", "500", range(500, 501)),
+                                   ("-mix", "40 to 1,500", range(40, 1501)))
+       for direction in ciphered.DIRECTIONS},
+    "user-veth-lone": Row(partial(ciphered.over_a_veth, mobiles=1, rate=10_000),
+                          "One mobile's 10,000 packets a second over a veth, with GEA3", CLEAR, 0.5,
+                          PER_PROCESSOR_SECOND),
+    "user-veth-1": Row(partial(ciphered.over_a_veth, mobiles=1),
+                       "The same, as many as the veth takes", CLEAR, 0.5, PER_PROCESSOR_SECOND),
+    "user-veth-64": Row(partial(ciphered.over_a_veth, mobiles=64), "The same, of 64 mobiles", CLEAR,
+                        0.5, PER_PROCESSOR_SECOND),
     "attach": Row(member.attaches, "10,000 attaches over memif", "osmo-sgsn", 40,
                   "attaches a processor second"),
     "sgw-user": Row(gateway.user_data, "A gateway's GTP-U of 64 octets on 100,000 tunnels",
@@ -91,7 +107,7 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/bench", description=__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        epilog="rows:\n" + "".join(f"  {name:17}{row.work}\n" for name, row in ROWS.items())
+        epilog="rows:\n" + "".join(f"  {name:24}{row.work}\n" for name, row in ROWS.items())
         + "\nother benchmarks, each with its own --help:\n"
         "  rfc2544, overload, soak, gb-pool, subscribers, drain, sessions, kills")
     parser.add_argument("rows", nargs="*", metavar="ROW", help="all of them, unless some are named")

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from lab import RELEASE_PROGRAM, ROOT, LabError, network
-from lab.demo_drain import BSS, FIRST_IMSI, GGSN, INTERFACES, KEYS, PROXY, TARGET
+from lab.demo_drain import BSS, FIRST_IMSI, GGSN, INTERFACES, PROXY, TARGET, write_subscribers
 from lab.node import Node
 from lab.sim import SIMULATOR, Sim
 from rates.stand import number, run_main
@@ -40,8 +40,7 @@ def prepare(folder: Path, mobiles: int) -> None:
         member.write("ptmsi_reuse = 10\nt3_tunnel = 2\n")
         # The lists of freed sessions and tunnels grow until each place has been used once.
         member.write(f"[capacity]\npdp_contexts = {2 * mobiles}\n")
-    (folder.parent / "subscribers.csv").write_text("imsi,k,opc\n" + "".join(
-        f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(CROWDS * mobiles)))
+    write_subscribers(folder.parent, CROWDS * mobiles)
     network.enter_private_namespace()
     network.add_bridge(f"{address}/24" for address in (BSS, GGSN, REQUESTER))
     for interface in (*INTERFACES, "load0"):

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lab import LabError, network
+from lab.demo_drain import FIRST_IMSI, write_subscribers
 from lab.node import Node
 from lab.sim import Sim
 from rates.stand import run_main
@@ -51,9 +52,7 @@ def measure(part: int) -> dict[str, Any]:
     rates, costs, repeats = [], [], 0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with (folder / "subscribers.csv").open("w") as file:
-            file.write("imsi,k,opc\n")
-            file.writelines(f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(PARTS * part))
+        write_subscribers(folder, PARTS * part)
         (folder / "sgsn.toml").write_text(CONFIG % {"gb": GB, "subscribers": PARTS * part})
         with Node(folder / "sgsn.toml") as node:
             empty = node.memory("VmRSS")

@@ -22,6 +22,7 @@ flexgsn_layer(config
   read_sgsn.cpp
   read_sigtran.cpp
   reader.cpp
+  staros/ciphering.cpp
   staros/draft.cpp
   staros/draft_text.cpp
   staros/settings.cpp

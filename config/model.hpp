@@ -380,7 +380,8 @@ struct Sgsn : BssAccess {
   Iu iu;
   std::vector<wire::Nsei> non_pooled;  ///< Ascending.
   wire::Nri non_pooled_nri = 0;
-  std::vector<wire::security::Gea> ciphers{wire::security::Gea::gea0};
+  /// Without keys none of them is used.
+  std::vector<wire::security::Gea> ciphers{wire::security::Gea::gea4, wire::security::Gea::gea3};
   bool authenticate_updates = false;
   /// In a second; 0 for no limit.
   uint32_t attach_rate = 0;

@@ -153,7 +153,7 @@ void read_source(Table& table, const FileReader& reader, Sgsn& sgsn) {
     }
     if (sgsn.ciphers.empty())
       ciphers.error("\"ciphers\" is empty", R"(write such as ["gea4", "gea3", "gea0"])");
-    if (accept_all && sgsn.ciphers != Sgsn().ciphers)
+    if (accept_all && sgsn.ciphers != std::vector{wire::security::Gea::gea0})
       ciphers.error("without authentication there is no key to cipher with",
                     "remove \"ciphers\" or \"accept_all\"");
   }

@@ -1,6 +1,8 @@
 flexgsn_layer(controlplane
+  capture/decipherer.cpp
   capture/follower.cpp
   capture/recording.cpp
+  capture/rewriting.cpp
   control_plane.cpp
   gtpv2_end.cpp
   pattern_set.cpp
@@ -23,6 +25,7 @@ flexgsn_layer(controlplane
   gb_proxy/member_front.cpp
   gb_proxy/switchboard.cpp
   gmm/arrival.cpp
+  gmm/claims.cpp
   gmm/core.cpp
   gmm/departure.cpp
   gmm/either_access.cpp

@@ -8,6 +8,7 @@ flexgsn_layer(dataplane
   relay_shortcut.cpp
   shape_cache.cpp
   shared_map.cpp
+  shedding.cpp
   sighting.cpp
   spread.cpp
   tap.cpp
@@ -17,6 +18,7 @@ flexgsn_layer(dataplane
   gb/pin_table.cpp
   gb/proxy_shortcut.cpp
   gb/selection.cpp
+  sgsn/ciphering.cpp
   sgsn/downlink.cpp
   sgsn/session_work.cpp
   sgsn/stage.cpp

@@ -7,10 +7,10 @@
 
 namespace flexgsn::dataplane {
 
-template <typename Item>
+template <typename Item, size_t most = 64>
 class Batch {
  public:
-  static constexpr size_t capacity = 64;
+  static constexpr size_t capacity = most;
 
   Batch() = default;
   Batch(const Batch&) = delete;

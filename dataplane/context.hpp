@@ -7,6 +7,7 @@
 #include "dataplane/gb/links.hpp"
 #include "dataplane/inlet.hpp"
 #include "dataplane/reassembly.hpp"
+#include "dataplane/sgsn/cipher_queue.hpp"
 #include "dataplane/sgsn/user_plane.hpp"
 #include "dataplane/sgw/passages.hpp"
 #include "dataplane/shape_cache.hpp"
@@ -34,6 +35,7 @@ struct Context {
   Batch<Arrival> gateway_control;
   Batch<Arrival> pfcp;
   Batch<Arrival> gateway_user;
+  CipherQueue ciphering;
   LookupCache<Carrier> carriers{shared.gb != nullptr ? shared.gb->cell_capacity : 0};
   UserState user{std::vector<Bucket>(
       shared.user_plane != nullptr ? shared.user_plane->cell_limits.size() : 0)};

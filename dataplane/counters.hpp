@@ -60,6 +60,7 @@ namespace flexgsn::dataplane {
   X(llc_unsupported, "acknowledged LLC, or a SAPI other than those of GMM and user data") \
   X(unknown_mobile, "from a TLLI that this node does not know") \
   X(nas_malformed, "a GMM or SM message that is faulty or of an unknown type") \
+  X(nas_unproved, "a request in a subscriber's name that has no proof, and cannot be asked for one") \
   X(nas_unexpected, "a GMM or SM message that answers nothing") \
   X(sndcp_malformed, "SNDCP that is faulty, compressed or acknowledged, or a packet too large for 16 segments") \
   X(sndcp_incomplete, "a segment whose packet did not come whole within 5 s") \
@@ -94,6 +95,7 @@ namespace flexgsn::dataplane {
   X(neighbour_table_full, "the next hop is new, and capacity.neighbours is reached") \
   X(hold_queue_full, "too many packets wait for a next hop's answer") \
   X(control_ring_full, "the control thread is behind") \
+  X(user_data_shed, "user data that a saturated worker has dropped, to keep its queue open for all else") \
   X(attach_shed, "an Attach or Create Session Request while the control thread is behind with other work") \
   X(worker_ring_full, "the worker that should take it is behind") \
   X(no_buffer, "the spare packet buffers have run out") \
@@ -130,6 +132,10 @@ namespace flexgsn::dataplane {
   X(subscribers_taken_over, "subscribers whose contexts came from another SGSN") \
   X(subscribers_handed_over, "subscribers whose contexts went to another SGSN") \
   X(authentications_failed, "mobiles that gave a wrong answer, or refused the challenge") \
+  X(mobiles_without_cipher, "requests refused since the mobile offers none of ciphers; gea0 there lets such mobiles in") \
+  X(claims_unproved, "requests in a subscriber's name whose sender gave no proof; the subscriber was left alone") \
+  X(empty_frames, "empty UI frames, with which a mobile answers paging or tells its cell") \
+  X(llc_counts_restarted, "LLC resets for a mobile that may have missed too many ciphered frames to follow their count") \
   X(resynchronisations, "cards that asked for another sequence number") \
   X(mobiles_silent, "requests to a mobile that went unanswered five times") \
   X(detaches, "detaches by the mobile or by this node") \
@@ -207,6 +213,7 @@ namespace flexgsn::dataplane {
   X(gtp_control, "GTP-C and PFCP, and the relay") \
   X(gb, "NS and BSSGP; node selection, or a member's uplink") \
   X(gtp_user, "GTP-U: a member's downlink, and the gateway's user plane") \
+  X(cipher, "GEA3 and GEA4, for both directions") \
   X(errands, "what the control thread and other workers have sent") \
   X(egress, "next hops, headers and checksums") \
   X(transmit, "the devices' transmit calls") \

@@ -69,7 +69,14 @@ struct HeardGtp {
 
 /// To the control thread, in an empty packet: news of a mobile that has a session.
 struct HeardSession {
-  enum class News : uint8_t { contact, wants_paging };
+  enum class News : uint8_t {
+    contact,
+    wants_paging,
+    /// It has proved itself after so many frames, which may have gone astray, that its LLC could
+    /// not decipher the next.
+    may_have_lost_count,
+    is_not_suspended,
+  };
 
   SessionId session;
   News news;

@@ -9,6 +9,7 @@
 
 #include "dataplane/link.hpp"
 #include "dataplane/sighting.hpp"
+#include "wire/gb/llc.hpp"
 
 struct rte_mbuf;
 
@@ -28,6 +29,7 @@ class Tap {
  public:
   using Time = std::chrono::system_clock::time_point;
   using Reader = std::function<void(Time, wire::Bytes frame)>;
+  using KeyingReader = std::function<void(Time, const wire::llc::Keying&)>;
 
   static constexpr size_t capacity = size_t{4} << 20;
 
@@ -37,18 +39,22 @@ class Tap {
   /// user data too, since that may have a mark that the control thread has yet to learn.
   void watch(Marks marks);
   /// Returns how many it had no room for.
-  uint64_t read(const Reader& reader) const;
+  uint64_t read(const Reader& reader, const KeyingReader& keying_reader) const;
 
   void see(PortId port, std::span<rte_mbuf* const> frames, Time time) noexcept;
+  void see(const wire::llc::Keying& keying, Time time) noexcept;
 
  private:
   struct Record {
     Time time;
-    size_t size = 0;
+    uint32_t size = 0;
+    bool is_keying = false;
   };
 
   [[nodiscard]] bool wants(PortId port, wire::Bytes frame) const noexcept;
   void keep(const rte_mbuf& mbuf, Time time) noexcept;
+  /// Gives the room for the record's content, which is empty if there is none.
+  wire::MutableBytes reserve(const Record& record) noexcept;
 
   std::optional<Link> link_;
   Marks marks_;

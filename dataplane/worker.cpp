@@ -3,8 +3,10 @@
 #include "dataplane/gb/input.hpp"
 #include "dataplane/gtp_control.hpp"
 #include "dataplane/ip_input.hpp"
+#include "dataplane/sgsn/ciphering.hpp"
 #include "dataplane/sgsn/stage.hpp"
 #include "dataplane/sgw/forwarding.hpp"
+#include "dataplane/shedding.hpp"
 #include "dataplane/spread.hpp"
 
 namespace flexgsn::dataplane {
@@ -12,6 +14,10 @@ namespace {
 
 void run_errand(Context& context, Packet packet) noexcept {
   const Note note = packet.note();
+  // Neither a plan nor signalling may overtake the frames that came before it.
+  if (!context.ciphering.empty() &&
+      (std::holds_alternative<NewPlan>(note) || std::holds_alternative<ToRoute>(note)))
+    finish_ciphering(context);
   if (const auto* route = std::get_if<ToRoute>(&note)) {
     context.egress.send_ip(std::move(packet), route->header);
   } else if (const auto* transmit = std::get_if<ToTransmit>(&note)) {
@@ -41,6 +47,7 @@ Worker::Round::Round(Worker& worker, const Tables& tables, Instant now) noexcept
     : context_(worker.context_) {
   context_.tables = &tables;
   context_.egress.use(tables);
+  ciphered_before_ = std::exchange(context_.ciphering.was_used, false);
   if (std::exchange(context_.now, now) == now) return;
   context_.reassembly.expire(now);
   context_.strangers_reassembly.expire(now);
@@ -52,6 +59,7 @@ Worker::Round::~Round() {
   if (!context_.gtp_control.empty()) run_gtp_control(context_);
   if (!context_.gb.empty()) run_gb(context_);
   if (!context_.gtp_user.empty()) run_gtp_user(context_);
+  if (!context_.ciphering.empty()) finish_ciphering(context_);
   if (!context_.gateway_user.empty()) run_gateway_user(context_);
   if (!context_.gateway_control.empty()) run_gateway_control(context_);
   if (!context_.pfcp.empty()) run_pfcp(context_);
@@ -64,6 +72,10 @@ void Worker::Round::receive(PortId port, std::span<rte_mbuf*> frames) noexcept {
        context_.tables->gb.spreads))
     frames = spread_frames(context_, port, frames);
   receive_frames(context_, port, frames);
+}
+
+std::span<rte_mbuf*> Worker::Round::shed(std::span<rte_mbuf*> frames, size_t& quota) noexcept {
+  return shed_user_data(context_, frames, quota);
 }
 
 void Worker::Round::receive_spread(std::span<rte_mbuf* const> frames) noexcept {

@@ -27,8 +27,16 @@ class Worker {
     void receive_spread(std::span<rte_mbuf* const> frames) noexcept;
     void take_over(std::span<rte_mbuf* const> noted) noexcept;
 
+    /// Drops the user data beyond `quota`, which it counts down, and gives the frames that remain.
+    std::span<rte_mbuf*> shed(std::span<rte_mbuf*> frames, size_t& quota) noexcept;
+    /// How many bursts it would take from a queue that has them. The cipher is faster with more.
+    [[nodiscard]] size_t bursts_wanted() const noexcept {
+      return ciphered_before_ ? CipherQueue::capacity / largest_burst : 1;
+    }
+
    private:
     Context& context_;
+    bool ciphered_before_ = false;
   };
 
   Worker(Shared& shared, unsigned index, WorkerIo& io);

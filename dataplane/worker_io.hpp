@@ -4,6 +4,7 @@
 #include <span>
 
 #include "dataplane/packet.hpp"
+#include "wire/gb/llc.hpp"
 
 namespace flexgsn::dataplane {
 
@@ -24,6 +25,8 @@ class WorkerIo {
   virtual bool to_worker(Packet& packet, unsigned worker) noexcept = 0;
   /// As `transmit`, but to another worker, which takes them as received on their `port`.
   virtual size_t spread(unsigned worker, std::span<rte_mbuf*> frames) noexcept = 0;
+  /// For a capture that deciphers.
+  virtual void show_keying(const wire::llc::Keying& /*keying*/) noexcept {}
 };
 
 }  // namespace flexgsn::dataplane

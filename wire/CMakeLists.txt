@@ -21,6 +21,7 @@ flexgsn_layer(wire
   gtp/request.cpp
   gtp/request_v1.cpp
   gtp/request_v2.cpp
+  gtp/secrets.cpp
   gtp/shape.cpp
   gtp/user.cpp
   iu/containers.cpp
@@ -41,11 +42,11 @@ flexgsn_layer(wire
   pfcp/message.cpp
   qos.cpp
   security/aes.cpp
-  security/gea.cpp
+  security/kgcore.cpp
   security/milenage.cpp
   sigtran/m3ua.cpp
   sigtran/sccp.cpp
   simd/level.cpp
   text.cpp)
-target_link_libraries(wire PUBLIC tl::expected PRIVATE fmt::fmt OpenSSL::Crypto ${IPSEC_MB})
+target_link_libraries(wire PUBLIC tl::expected PRIVATE fmt::fmt OpenSSL::Crypto)
 flexgsn_packet_path(wire)

@@ -39,9 +39,9 @@ ns
 """
 
 
-def active_mobiles(ports: TwoPorts, count: int) -> Sim:
+def active_mobiles(device: str, count: int) -> Sim:
     """Each has a PDP context, and frames that hold a whole packet."""
-    sim = Sim("bss", device=ports.far_end, bss=f"{BSS}:23000", to=f"{NODE}:23000", ggsn=GGSN,
+    sim = Sim("bss", device=device, bss=f"{BSS}:23000", to=f"{NODE}:23000", ggsn=GGSN,
               cells=100, unlimited=True, mobiles=count, window=128)
     try:
         for step in ("attach", "activate", "negotiate"):
@@ -58,11 +58,11 @@ def user_data(stand: Stand, direction: str) -> Result:
     roles = f"capacity.pdp_contexts = {contexts}\n{MEMBER}{FOR_A_LOOP}"
     capture = stand.path(f"{direction}.pcap")
     ports = TwoPorts(stand, roles, None)
-    with Node(ports.config), active_mobiles(ports, contexts) as sim:
+    with Node(ports.config), active_mobiles(ports.far_end, contexts) as sim:
         frames = sim.ask(f"capture {direction} {capture} {PACKET_SIZE}")["frames"]
     ports = TwoPorts(stand, f"capacity.extra_buffers = {frames}\n{roles}", capture)
     with Node(ports.config) as node:
-        active_mobiles(ports, contexts).stop()
+        active_mobiles(ports.far_end, contexts).stop()
         ports.open_loop(node, GGSN if direction == "uplink" else BSS)
         result = beside_macswap(stand, node, ports.device, frames)
     capture.unlink()

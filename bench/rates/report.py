@@ -32,12 +32,12 @@ def cells_of(row: Row) -> list[str]:
 def line_of(cells: list[str]) -> str:
     """Of the terminal's table."""
     return "".join(cell.ljust(width)
-                   for cell, width in zip(cells, (17, 10, 10, 25, 13, 0))).rstrip()
+                   for cell, width in zip(cells, (24, 10, 10, 25, 13, 0))).rstrip()
 
 
 def legend(results: dict[str, Any]) -> str:
     """What the table leaves unsaid."""
-    return ("Medians, in packets a second; for gb-veth and attach, a second of processor time.\n"
+    return ("Medians, in packets a second; on a veth and for attach, of processor time.\n"
             "Packed testpmd has flexgsn's layout of buffers and size of burst, and is faster."
             + ("" if results["setting"]["full_size"]
                else "\nThis was a trial with a twentieth of the stated sizes, and is not judged."))

@@ -19,6 +19,7 @@ addresses = "{NODE}/24"
 name = "loop"
 device = "%s"
 mac = "{MAC}"
+mtu = %d
 addresses = "192.0.2.2/24"
 neighbours = {{ "192.0.2.254" = "02:00:00:00:00:fe" }}
 """
@@ -29,10 +30,11 @@ DEAF = "vlan = 4000\n"
 class TwoPorts:
     """`roles` is the rest of its configuration; `far_end` is the simulator's device."""
 
-    def __init__(self, stand: Stand, roles: str, capture: Path | None, slots: int = 256) -> None:
+    def __init__(self, stand: Stand, roles: str, capture: Path | None, slots: int = 256,
+                 mtu: int = 1500) -> None:
         server, self.far_end = stand.memif(slots)
         self.device = looped(capture) if capture else "net_null0,no-rx=1"
-        self.config = stand.configure(roles + INTERFACES % (server, self.device) + DEAF)
+        self.config = stand.configure(roles + INTERFACES % (server, self.device, mtu) + DEAF)
 
     def open_loop(self, node: Node, *towards: str) -> None:
         """From now on the node hears the loop, and sends there what is for these addresses."""

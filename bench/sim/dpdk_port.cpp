@@ -59,6 +59,32 @@ bool is_load(Bytes bytes) {
   return glimpse && is_load(glimpse->destination.port, glimpse->payload);
 }
 
+drivers::Failure refusal_of(const std::string& path, std::string_view why, const char* remedy) {
+  return {fmt::format("{} {}", wire::quote(path), why), remedy};
+}
+
+std::vector<Octets> frames_in(const std::string& path) {
+  // That is 1,500 octets of user data, with all of Gb's headers.
+  constexpr size_t largest_frame = 1700;
+  drivers::CaptureReader reader(path);
+  if (reader.link_layer() != wire::LinkLayer::ethernet)
+    throw refusal_of(path, "is not of Ethernet frames", "make one with flexgsn-sim capture");
+  std::vector<Octets> frames;
+  size_t total = 0;
+  while (const auto record = reader.next()) {
+    const size_t octets = record->bytes.size();
+    if (octets > largest_frame || octets < RTE_ETHER_HDR_LEN)
+      throw refusal_of(path, fmt::format("has a frame of {} octets", octets),
+                       "keep them to 14 to 1,700");
+    total += octets;
+    if (total > most_captured_bytes)
+      throw refusal_of(path, "needs more than 512 MiB of buffers", "make it shorter");
+    frames.emplace_back(record->bytes.begin(), record->bytes.end());
+  }
+  if (frames.empty()) throw refusal_of(path, "has no frames", "make one with flexgsn-sim capture");
+  return frames;
+}
+
 }  // namespace
 
 DpdkPort::DpdkPort(const std::string& device, const Framing& framing)
@@ -95,25 +121,12 @@ void DpdkPort::queue(Bytes frame) {
 }
 
 DpdkPort::Capture DpdkPort::load(const std::string& path) {
-  const auto refuse = [&](std::string_view why, const char* remedy) {
-    return drivers::Failure(fmt::format("{} {}", wire::quote(path), why), remedy);
-  };
-  drivers::CaptureReader reader(path);
-  if (reader.link_layer() != wire::LinkLayer::ethernet)
-    throw refuse("is not of Ethernet frames", "make one with flexgsn-sim capture");
-  std::vector<Octets> frames;
-  drivers::PoolSize size{.data_room = RTE_PKTMBUF_HEADROOM};
-  while (const auto record = reader.next()) {
-    const size_t octets = record->bytes.size();
-    if (octets > RTE_ETHER_MTU + wire::EthernetHeader::max_size || octets < RTE_ETHER_HDR_LEN)
-      throw refuse(fmt::format("has a frame of {} octets", octets), "keep them to 14 to 1,518");
-    size.data_room = std::max(size.data_room, static_cast<uint16_t>(RTE_PKTMBUF_HEADROOM + octets));
-    ++size.count;
-    if (size.bytes() > most_captured_bytes)
-      throw refuse("needs more than 512 MiB of buffers", "make it shorter");
-    frames.emplace_back(record->bytes.begin(), record->bytes.end());
-  }
-  if (frames.empty()) throw refuse("has no frames", "make one with flexgsn-sim capture");
+  const std::vector<Octets> frames = frames_in(path);
+  const size_t largest = std::ranges::max(frames, {}, &Octets::size).size();
+  const drivers::PoolSize size{static_cast<unsigned>(frames.size()),
+                               static_cast<uint16_t>(RTE_PKTMBUF_HEADROOM + largest)};
+  if (size.bytes() > most_captured_bytes)
+    throw refusal_of(path, "needs more than 512 MiB of buffers", "make it shorter");
   Capture capture{{size, drivers::unknown_node}, {}};
   for (const Octets& frame : frames)
     capture.frames.emplace_back(Packet::allocate(capture.buffers.get())).assign(frame);
@@ -124,6 +137,13 @@ void DpdkPort::start_flood(const std::string& capture, const Flood::Plan& plan) 
   auto loaded = captures_.find(capture);
   if (loaded == captures_.end()) loaded = captures_.emplace(capture, load(capture)).first;
   looped_ = &loaded->second;
+  flood_.emplace(plan, drivers::now());
+}
+
+void DpdkPort::send_once(const std::string& capture, const Flood::Plan& plan) {
+  sent_once_ = frames_in(capture);
+  copies_.clear();
+  looped_ = nullptr;
   flood_.emplace(plan, drivers::now());
 }
 
@@ -157,17 +177,37 @@ void DpdkPort::deliver() {
   if (listens) flood_->note_received(load, drivers::now());
 }
 
+size_t DpdkPort::transmit_first(std::deque<Packet>& packets, size_t count) {
+  std::array<rte_mbuf*, burst_size> burst;
+  for (size_t each = 0; each < count; ++each) burst[each] = &packets[each].mbuf();
+  const size_t sent = rte_eth_tx_burst(port_.id(), 0, burst.data(), static_cast<uint16_t>(count));
+  for (size_t each = 0; each < sent; ++each) packets[each].release();
+  packets.erase(packets.begin(), packets.begin() + static_cast<ptrdiff_t>(sent));
+  return sent;
+}
+
 void DpdkPort::transmit() {
   while (!waiting_.empty()) {
-    std::array<rte_mbuf*, burst_size> burst;
-    const size_t count = std::min(waiting_.size(), burst.size());
-    for (size_t each = 0; each < count; ++each) burst[each] = &waiting_[each].mbuf();
-    const size_t sent = rte_eth_tx_burst(port_.id(), 0, burst.data(), static_cast<uint16_t>(count));
-    for (size_t each = 0; each < sent; ++each) waiting_[each].release();
-    waiting_.erase(waiting_.begin(), waiting_.begin() + static_cast<ptrdiff_t>(sent));
-    if (sent != count) return;
+    const size_t count = std::min<size_t>(waiting_.size(), burst_size);
+    if (transmit_first(waiting_, count) != count) return;
   }
-  if (flood_ && flood_->sending()) transmit_flood();
+  if (flood_ && flood_->sending()) looped_ != nullptr ? transmit_flood() : transmit_once();
+}
+
+void DpdkPort::transmit_once() {
+  const auto now = drivers::now();
+  const auto rest = std::span(sent_once_).subspan(flood_->sent());
+  const auto wanted = std::min<uint64_t>({flood_->due(now), burst_size, rest.size()});
+  while (copies_.size() < wanted) {
+    Packet packet = Packet::allocate(port_.buffers().get());
+    if (!packet) break;
+    packet.assign(rest[copies_.size()]);
+    copies_.push_back(std::move(packet));
+  }
+  const size_t count = std::min<size_t>(wanted, copies_.size());
+  const size_t sent = transmit_first(copies_, count);
+  flood_->note_sent(sent, sent != count, now);
+  if (sent == rest.size()) flood_->stop(drivers::now());
 }
 
 void DpdkPort::transmit_flood() {

@@ -29,6 +29,8 @@ class DpdkPort final : public Transport {
   [[nodiscard]] bool link_up();
   /// Loops the file's frames, as they are, from now on.
   void start_flood(const std::string& capture, const Flood::Plan& plan);
+  /// Sends each of the file's frames once, as ciphered uplink must be.
+  void send_once(const std::string& capture, const Flood::Plan& plan);
   /// Null unless one has been started.
   [[nodiscard]] Flood* flood() noexcept { return flood_ ? &*flood_ : nullptr; }
 
@@ -41,7 +43,10 @@ class DpdkPort final : public Transport {
   static Capture load(const std::string& path);
   void queue(Bytes frame);
   void transmit();
+  /// Takes those that the device has sent, of up to a burst, and returns how many.
+  size_t transmit_first(std::deque<dataplane::Packet>& packets, size_t count);
   void transmit_flood();
+  void transmit_once();
   void receive(Bytes frame);
 
   config::Config config_;
@@ -54,7 +59,10 @@ class DpdkPort final : public Transport {
   absl::flat_hash_map<wire::Endpoint, Medium::Receive> stations_;
   std::deque<dataplane::Packet> waiting_;
   uint64_t draws_ = 0;
+  /// Null while the flood is of `sent_once_`, whose next frames are in `copies_`.
   const Capture* looped_ = nullptr;
+  std::vector<Octets> sent_once_;
+  std::deque<dataplane::Packet> copies_;
   std::optional<Flood> flood_;
   unsigned idle_turns_ = 0;
   unsigned turns_ = 0;

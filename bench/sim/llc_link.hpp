@@ -12,6 +12,7 @@ struct LlcLink {
   wire::llc::Cipher cipher;
   uint32_t gmm_sent = 0;
   uint32_t user_sent = 0;
+  uint32_t sms_sent = 0;
   wire::llc::Receiver gmm_receiver;
   wire::llc::Receiver user_receiver;
   Sndcp sndcp;

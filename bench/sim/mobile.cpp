@@ -110,9 +110,23 @@ void Mobile::move() {
     return ask();
   }
   if (must_update_) return ask();
-  // Any frame is a cell update.
-  if (ptmsi_ && !on_iu()) send({});
+  if (ptmsi_ && !on_iu()) show_presence();
   finish();
+}
+
+/// An empty frame on any SAPI will do (TS 44.064 7.2.1.3). Half of the mobiles leave it unciphered,
+/// as Osmocom's stack does.
+void Mobile::show_presence() {
+  constexpr uint8_t sms_sapi = 7;
+  const auto clear = [](uint8_t sapi, uint32_t count) {
+    return wire::llc::sealed({}, sapi, false, count, {});
+  };
+  switch (imsi_ % 6) {
+    case 1: return transmit(clear(wire::llc::gmm_sapi, link_.gmm_sent++));
+    case 3: return transmit(clear(nas::user_sapi, link_.user_sent++));
+    case 5: return transmit(clear(sms_sapi, link_.sms_sent++));
+    default: return send({});
+  }
 }
 
 void Mobile::ask() {
@@ -172,10 +186,10 @@ void Mobile::send_packet(Bytes packet) {
   }
 }
 
-void Mobile::send_for_a_loop(wire::IpAddress target, size_t size) {
-  link_.user_sent += wire::llc::UiFrame::sequence_modulus / 2;
+void Mobile::send_as_load(wire::IpAddress target, size_t size) {
   transmit(sealed(link_.sndcp.whole(echo_request(*address_, target, 0, size)), nas::user_sapi,
                   false, link_.user_sent, link_.cipher));
+  link_.user_sent += ciphers() ? 1 : wire::llc::UiFrame::sequence_modulus / 2;
 }
 
 void Mobile::on_timer() {

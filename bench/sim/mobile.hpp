@@ -89,9 +89,9 @@ class Mobile final : Utran::Ue {
   void page_on_iu(std::optional<wire::Rai> area);
   /// One ping, whatever else it is doing.
   void chatter(wire::IpAddress target);
-  /// One unciphered ping in one frame, whose N(U) is as far as it can be from the last one's. So
-  /// LLC sees no duplicate however often two such frames take turns.
-  void send_for_a_loop(wire::IpAddress target, size_t size);
+  /// One ping in one frame. Unciphered, its N(U) is as far as it can be from the last one's, so
+  /// that LLC sees no duplicate however often two such frames take turns.
+  void send_as_load(wire::IpAddress target, size_t size);
   /// From now on it hears and says nothing.
   void lose_coverage();
 
@@ -127,6 +127,8 @@ class Mobile final : Utran::Ue {
   void use(wire::Tlli tlli);
   void transmit(Bytes llc_frame);
   void send(Bytes message) { on_iu() ? send_on_iu(message) : transmit(link_.frame_of(message)); }
+  /// Answers paging, or tells its cell.
+  void show_presence();
   void send_packet(Bytes packet);
   void begin(const Task& task);
   void move();

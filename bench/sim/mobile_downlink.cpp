@@ -26,7 +26,7 @@ std::string failure_in(Bytes message) {
 }  // namespace
 
 void Mobile::page(wire::Ptmsi paged) {
-  if (has_coverage_ && paged == ptmsi_) send({});
+  if (has_coverage_ && paged == ptmsi_) show_presence();
 }
 
 void Mobile::receive(Bytes llc_frame) {

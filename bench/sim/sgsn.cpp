@@ -58,7 +58,7 @@ wire::Ptmsi Sgsn::next_ptmsi() {
 void Sgsn::serve(const Sender& sender, Bytes llc_frame) {
   const auto frame = wire::llc::parse_ui(llc_frame);
   if (!frame || !wire::llc::has_right_fcs(llc_frame)) return;
-  const bool is_user_data = frame->sapi != wire::llc::gmm_sapi;
+  const bool is_user_data = frame->sapi != wire::llc::gmm_sapi && !frame->information.empty();
   const auto type = is_user_data ? std::nullopt : wire::gmm::type_of(frame->information);
   if (type == nas::Type::attach_request)
     subscribers_.try_emplace(key_of(sender.tlli), std::make_shared<Subscriber>());

@@ -119,11 +119,20 @@ Json ping_from_the_ggsn(const Cast& cast) {
   return line;
 }
 
-/// Each mobile has two frames, and the mobiles come in no order that a cache could profit from.
-Json write_capture(const Cast& cast, bool uplink, const std::string& path, size_t size) {
+struct CaptureOrder {
+  bool uplink = false;
+  std::string path;
+  size_t least_size = 496;
+  size_t most_size = least_size;
+  /// With 0, two for each mobile.
+  size_t packets = 0;
+};
+
+/// The mobiles take turns, in no order that a cache could profit from.
+Json write_capture(const Cast& cast, const CaptureOrder& order) {
   constexpr auto server = wire::IpAddress::ipv4(0xC000'0201);
   Crowd& crowd = needed(cast.crowd, "mobiles, which bss has");
-  Ggsn* ggsn = uplink ? nullptr : &needed(cast.ggsn, "--ggsn");
+  Ggsn* ggsn = order.uplink ? nullptr : &needed(cast.ggsn, "--ggsn");
   std::vector<Mobile*> mobiles;
   for (size_t number = 0; number < crowd.mobiles().size(); ++number) {
     if (crowd.mobile(number).address() && !crowd.mobile(number).on_iu())
@@ -131,19 +140,22 @@ Json write_capture(const Cast& cast, bool uplink, const std::string& path, size_
   }
   if (mobiles.empty())
     throw app::UsageError("no mobile has a PDP context in a 2G cell; attach and activate first");
-  if (uplink && std::ranges::any_of(mobiles, &Mobile::ciphers))
-    throw app::UsageError("ciphered frames cannot be looped; give the node ciphers = \"gea0\"");
-  std::ranges::shuffle(mobiles, std::mt19937_64(mobiles.size()));
-  drivers::CaptureWriter file(path);
+  std::mt19937_64 chance(mobiles.size());
+  std::ranges::shuffle(mobiles, chance);
+  std::uniform_int_distribution sizes(order.least_size, order.most_size);
+  drivers::CaptureWriter file(order.path);
   size_t frames = 0;
   const auto write = [&](const NsPath& way, Bytes datagram) {
     file.write(dataplane::Instant(std::chrono::microseconds(frames++)),
                cast.framing.frame_of(way, datagram));
   };
   cast.host.record(write, [&] {
-    for (size_t turn = 0; turn < 2 * mobiles.size(); ++turn) {
+    for (size_t turn = 0; turn < (order.packets != 0 ? order.packets : 2 * mobiles.size());
+         ++turn) {
       Mobile& mobile = *mobiles[turn % mobiles.size()];
-      uplink ? mobile.send_for_a_loop(server, size) : ggsn->ping(server, *mobile.address(), size);
+      const size_t size = sizes(chance);
+      order.uplink ? mobile.send_as_load(server, size)
+                   : ggsn->ping(server, *mobile.address(), size);
     }
   });
   file.finish();
@@ -151,16 +163,26 @@ Json write_capture(const Cast& cast, bool uplink, const std::string& path, size_
 }
 
 Step capture_step(const app::Words& words) {
-  constexpr uint32_t usual_size = 496, largest_size = 1400;
+  constexpr uint32_t most_packets = 1'000'000;
   constexpr const char* usage =
-      "write capture {uplink | downlink} FILE [SIZE], with a size of 28 to 1400";
-  if (words.size() < 3 || words.size() > 4 || (words[1] != "uplink" && words[1] != "downlink"))
+      "write capture {uplink | downlink} FILE [SIZE [PACKETS]], with a size of 28 to 1500 or a "
+      "range such as 40-1500, and up to 1000000 packets";
+  if (words.size() < 3 || words.size() > 5 || (words[1] != "uplink" && words[1] != "downlink"))
     throw app::UsageError(usage);
-  const uint32_t size =
-      words.size() == 4 ? wire::parse_number(words[3], largest_size).value_or(0) : usual_size;
-  if (size < smallest_ping) throw app::UsageError(usage);
-  return
-      [=](const Cast& cast) { return write_capture(cast, words[1] == "uplink", words[2], size); };
+  CaptureOrder order{words[1] == "uplink", words[2]};
+  if (words.size() > 3) {
+    const auto size_in = [](std::string_view text) {
+      return wire::parse_number(text, Sndcp::max_packet_size).value_or(0);
+    };
+    const size_t dash = words[3].find('-');
+    order.least_size = size_in(words[3].substr(0, dash));
+    order.most_size = size_in(words[3].substr(dash != std::string::npos ? dash + 1 : 0));
+  }
+  if (words.size() > 4) order.packets = wire::parse_number(words[4], most_packets).value_or(0);
+  if (order.least_size < smallest_ping || order.most_size < order.least_size ||
+      (words.size() > 4 && order.packets == 0))
+    throw app::UsageError(usage);
+  return [=](const Cast& cast) { return write_capture(cast, order); };
 }
 
 Json end_of_flood(const Cast& cast, const Flood& flood) {
@@ -176,6 +198,7 @@ Json end_of_flood(const Cast& cast, const Flood& flood) {
   const auto& latency = outcome.latency;
   return {{"offered", outcome.offered},
           {"sent", outcome.sent},
+          {"seconds", seconds},
           {"received", outcome.received},
           {"offered_per_second", rate(outcome.offered)},
           {"received_per_second", rate(outcome.received_in_time)},
@@ -187,19 +210,20 @@ Json end_of_flood(const Cast& cast, const Flood& flood) {
 
 Step send_step(const app::Words& words) {
   constexpr const char* usage =
-      "write send FILE {RATE | max} [MILLISECONDS], with whole numbers above 0";
+      "write send FILE {RATE | max} [MILLISECONDS | once], with whole numbers above 0";
   if (words.size() < 3 || words.size() > 4) throw app::UsageError(usage);
   const auto rate = wire::parse_number(words[2], 1'000'000'000);
   const auto length = words.size() == 4 ? wire::parse_number(words[3], 86'400'000) : std::nullopt;
+  const bool once = words.back() == "once" && words.size() == 4;
   if ((rate.value_or(0) == 0 && words[2] != "max") ||
-      (words.size() == 4 && length.value_or(0) == 0))
+      (words.size() == 4 && length.value_or(0) == 0 && !once))
     throw app::UsageError(usage);
   return [=](const Cast& cast) {
     DpdkPort& port = needed(cast.port, "--device");
     Flood::Plan plan{rate.value_or(0)};
     if (length) plan.length = std::chrono::milliseconds(*length);
-    port.start_flood(words[1], plan);
-    return length ? end_of_flood(cast, *port.flood()) : Json::object();
+    once ? port.send_once(words[1], plan) : port.start_flood(words[1], plan);
+    return length || once ? end_of_flood(cast, *port.flood()) : Json::object();
   };
 }
 

@@ -54,6 +54,8 @@ class Drafter {
     for (const Service& service : settings_.services) {
       service.kind >= Service::Kind::sgtp ? add_gtp(service) : add_radio_nodes(service);
     }
+    for (const Service& service : settings_.services) add_ciphers(service.ciphering);
+    for (const auto& [profile, ciphering] : settings_.cipherings) add_ciphers(ciphering);
     for (const auto& [interface, addresses] : draft_.members.front().addresses) {
       for (const wire::IpAddress address : addresses) by_address_[address] = 0;
     }
@@ -140,6 +142,21 @@ class Drafter {
       auto& areas = node.pooled && pool != pool_of_.end() ? draft_.pools[pool->second].areas
                                                           : self().own_areas;
       for (const LocalArea& area : node.areas) areas.insert(placed(area, service.plmn));
+    }
+  }
+
+  void add_ciphers(const Ciphering& ciphering) {
+    if (ciphering.empty()) return;
+    if (draft_.ciphers.empty()) draft_.ciphers = ciphering.ciphers();
+    const bool differs = draft_.ciphers != ciphering.ciphers();
+    const std::string one_list = "a member has one list of ciphers, and has taken another's";
+    if (differs && ciphering.falls_back) remark(*ciphering.falls_back, one_list);
+    for (const auto& [priority, choice] : ciphering.by_priority) {
+      if (differs) {
+        remark(choice.command, one_list);
+      } else if (!is_implemented(wire::security::Gea{choice.algorithm})) {
+        remark(choice.command, "there is no such cipher here, so gea3 takes its place");
+      }
     }
   }
 

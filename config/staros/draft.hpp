@@ -34,6 +34,8 @@ struct Draft {
   /// None unless it is a default SGSN.
   std::optional<std::vector<wire::IpAddress>> relay_addresses;
   std::map<wire::gtp::Interface, uint8_t> hop_counters;
+  /// Empty if StarOS names none.
+  std::vector<wire::security::Gea> ciphers;
   /// By line.
   std::vector<Remark> remarks;
 };

@@ -154,6 +154,10 @@ class DraftWriter {
     set("member", '"' + draft_.members.front().name + '"');
     gap("allow", R"(the networks of its BSSs, RNCs, GGSNs and other SGSNs: ["198.51.100.0/24"])");
     gap("hlr", R"("gsup://IP:PORT"; or in its place subscribers = "FILE.csv")");
+    if (!draft_.ciphers.empty()) {
+      set("ciphers",
+          list_text(draft_.ciphers, [](auto each) { return '"' + name_of(each) + '"'; }));
+    }
     optional_gap("apn", R"([{ name = "*", ggsn = "IP" }], or add [dns])");
     for (const auto& [nsei, pooled] : draft_.pooled_by_nsei) {
       table("[[sgsn.bss]]");

@@ -93,15 +93,17 @@ SgsnAddress read_sgsn_address(Arguments& in) {
   return entry;
 }
 
-/// Whether an operator would miss it. An address pool is something else.
-bool is_about_pooling(const Command& command) {
+/// Whether it is about pooling or ciphers. An address pool is something else.
+bool would_be_missed(const Command& command) {
   constexpr std::array<std::string_view, 9> words{"nri",         "nri-value",    "null-nri-value",
                                                   "pooled",      "sgsn-address", "default-sgsn",
                                                   "hop-counter", "pool-area",    "non-pool-area"};
   const std::string text = wire::lower_case(command.text());
   if (text.starts_with("show ") || text.starts_with("description ") || text.ends_with('?'))
     return false;
-  return text.starts_with("sgsn offload") || text.starts_with("operator-policy") ||
+  return text.find("ciphering-algorithm") != std::string::npos ||
+         text.find("encryption-algorithm-umts") != std::string::npos ||
+         text.starts_with("sgsn offload") || text.starts_with("operator-policy") ||
          text.starts_with("pool def") || text.starts_with("pool hop") ||
          std::ranges::any_of(wire::split(text, ' '),
                              [&](auto word) { return std::ranges::count(words, word) != 0; });
@@ -121,9 +123,9 @@ class SettingsReader {
       if (!in.fault) return void(++settings_.commands);
     } else {
       in.refuse(reason_to_leave(Arguments(command)));
-      if (!is_about_pooling(command)) return;
+      if (!would_be_missed(command)) return;
     }
-    if ((command.refused && !is_about_pooling(command)) || command.words.back().ends_with('?'))
+    if ((command.refused && !would_be_missed(command)) || command.words.back().ends_with('?'))
       return;
     ++settings_.commands;
     settings_.remarks.push_back({command.line, command.text(), in.fault.value_or("")});
@@ -211,7 +213,9 @@ class SettingsReader {
       return true;
     }
     if (!in.take("call-control-profile") && !in.take("call-control profile")) return false;
-    addresses_.erase(in.word("its name"));
+    const std::string name = in.word("its name");
+    addresses_.erase(name);
+    settings_.cipherings.erase(name);
     return true;
   }
 
@@ -232,6 +236,10 @@ class SettingsReader {
     const bool undoes = in.take("no") || in.take("default") || in.take("remove");
     if (undoes && remove_block(in)) return true;
     if (in.take("sgsn-address")) return apply_sgsn_address(in, undoes), true;
+    if (in_service(Kind::gprs) && in.take("ciphering-algorithm"))
+      return service_->ciphering.apply(in, undoes, *command_), true;
+    if (service_ == nullptr && in.take("ciphering-algorithm-gprs"))
+      return settings_.cipherings[profile_].apply(in, undoes, *command_), true;
     if (service_ == nullptr) return false;
     if (!undoes && (in.take("plmn id mcc") || in.take("plmn mcc"))) {
       if (const auto plmn = in.plmn(); plmn && !service_->plmn) service_->plmn = plmn;
@@ -332,9 +340,10 @@ class SettingsReader {
       return "it is an operator's command; give it to flexgsn ctl as it is";
     if (in.take("operator-policy"))
       return "there are no policies, so every profile's addresses hold for all subscribers";
-    if (in.take("pool-area") || in.take("non-pool-area")) return "this version has no Gs";
-    if (in.take("nri") || in.take("peer-nsei") || in.take("rnc id") || in.take("pool") ||
-        in.take("pooled"))
+    if (in.take("pool-area") || in.take("non-pool-area")) return "give the MSCs in [[msc]]";
+    if (in.take("encryption-algorithm-umts")) return "give the ciphers of Iu in [sgsn.iu]";
+    if (in.take("ciphering-algorithm") || in.take("nri") || in.take("peer-nsei") ||
+        in.take("rnc id") || in.take("pool") || in.take("pooled"))
       return "it is shortened, or does not stand in a service that takes it";
     return "there is no such setting, or something stands before it in the line";
   }

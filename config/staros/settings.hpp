@@ -5,7 +5,7 @@
 #include <optional>
 #include <set>
 
-#include "config/staros/transcript.hpp"
+#include "config/staros/ciphering.hpp"
 #include "wire/gtp/request.hpp"
 
 namespace flexgsn::config::staros {
@@ -50,6 +50,7 @@ struct Service {
   std::string name;
   std::optional<wire::Plmn> plmn;
   std::optional<NriPlan> nri;
+  Ciphering ciphering;
   /// By NSEI or RNC id.
   std::map<uint16_t, RadioNode> radio_nodes;
   /// The IuPS services of an SGSN service.
@@ -78,8 +79,11 @@ struct Settings {
   unsigned second_node_at = 0;
   std::vector<Service> services;
   std::vector<SgsnAddress> sgsn_addresses;
+  /// By call control profile.
+  std::map<std::string, Ciphering> cipherings;
   std::vector<Remark> remarks;
-  /// Those about pooling, whether taken or not. Reading ends past limits::staros_commands.
+  /// Those about pooling or ciphers, whether taken or not. Reading ends past
+  /// limits::staros_commands.
   size_t commands = 0;
 };
 

@@ -9,6 +9,13 @@ namespace flexgsn::controlplane {
 
 class Follower {
  public:
+  /// A fragmented datagram, by its source, destination and identification.
+  using Datagram = std::tuple<wire::IpAddress, wire::IpAddress, uint32_t>;
+
+  static Datagram datagram_of(const wire::IpPacket& ip) {
+    return {ip.header.source, ip.header.destination, ip.fragment.identification};
+  }
+
   explicit Follower(wire::Imsi imsi);
 
   void learn(wire::Tlli tlli);
@@ -24,13 +31,6 @@ class Follower {
  private:
   /// Of each kind. Learning stops there.
   static constexpr size_t most_marks = 1024;
-
-  /// A fragmented datagram, by its source, destination and identification.
-  using Datagram = std::tuple<wire::IpAddress, wire::IpAddress, uint32_t>;
-
-  static Datagram datagram_of(const wire::IpPacket& ip) {
-    return {ip.header.source, ip.header.destination, ip.fragment.identification};
-  }
 
   [[nodiscard]] bool names_imsi(wire::Bytes message) const;
   [[nodiscard]] bool asks_for_subscriber(wire::Bytes message) const;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "controlplane/capture/rewriting.hpp"
+
 namespace flexgsn::controlplane {
 
 Recording::Recording(size_t most_frames, std::optional<wire::Imsi> imsi)
@@ -33,6 +35,7 @@ std::vector<Recording::Frame> Recording::finish() {
   }
   std::ranges::stable_sort(kept_, {}, &Frame::time);
   kept_.resize(std::min(kept_.size(), most_frames_));
+  if (follower_) rewrite_frames(kept_, decipherer_);
   return std::move(kept_);
 }
 

@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "controlplane/capture/decipherer.hpp"
 #include "controlplane/capture/follower.hpp"
 
 namespace flexgsn::controlplane {
@@ -20,7 +21,9 @@ class Recording {
   Recording(size_t most_frames, std::optional<wire::Imsi> imsi);
 
   void add(dataplane::Tap::Time time, wire::Bytes frame);
-  /// In the order of time. Nothing may be added afterwards.
+  /// The frames that it learns the keys of come out deciphered.
+  [[nodiscard]] Decipherer& decipherer() noexcept { return decipherer_; }
+  /// In the order of time, and with an IMSI, without keys. Nothing may be added afterwards.
   std::vector<Frame> finish();
 
   [[nodiscard]] size_t size() const noexcept { return kept_.size(); }
@@ -42,6 +45,7 @@ class Recording {
 
   size_t most_frames_;
   std::optional<Follower> follower_;
+  Decipherer decipherer_;
   std::vector<Frame> kept_;
   size_t bytes_ = 0;
   /// Signalling has its own, which user data cannot crowd out.

@@ -24,9 +24,7 @@ GbAccess::GbAccess(Core& core, dataplane::GbLinks& links, dataplane::UserPlane& 
               }}),
       fan_out_(core.environment.timers, bsses_.service()),
       given_up_(core.environment.timers),
-      requests_(core.environment.timers, std::chrono::seconds(2)) {
-  wire::security::prepare_gea();
-}
+      requests_(core.environment.timers, std::chrono::seconds(2)) {}
 
 dataplane::Presence GbAccess::presence(const Subscriber& subscriber) const {
   return std::max(subscriber.presence, core_.tunnels->presence(subscriber));
@@ -58,6 +56,7 @@ void GbAccess::describe(const Subscriber& subscriber, dataplane::SessionPlan& wh
           gb.forced_to_standby,
           gb.suspended,
           false,
+          core_.is_captured(subscriber),
           cipher_of(subscriber),
           gb.n201,
           subscriber.connections->flow,
@@ -66,30 +65,52 @@ void GbAccess::describe(const Subscriber& subscriber, dataplane::SessionPlan& wh
 }
 
 Subscriber* GbAccess::find(const Origin& origin, bool anywhere) const {
-  const auto users = aliases_.find(origin.tlli.value);
-  for (size_t index = 0; users != aliases_.end() && index < users->second.size(); ++index) {
-    if (users->second[index]->presence.cell() == origin.cell) return users->second[index];
+  Subscriber* elsewhere = nullptr;
+  size_t others = 0;
+  if (const auto users = aliases_.find(origin.tlli.value); users != aliases_.end()) {
+    for (Subscriber* user : users->second) {
+      if (user->is_claimant) continue;
+      if (user->presence.cell() == origin.cell) return user;
+      elsewhere = user;
+      ++others;
+    }
   }
   if (!anywhere) return nullptr;
   if (Subscriber* owner = core_.subscribers.find(wire::Ptmsi{origin.tlli.value});
       owner != nullptr && !owner->on_iu)
     return owner;
-  return users != aliases_.end() && users->second.size() == 1 ? users->second.front() : nullptr;
+  return others == 1 ? elsewhere : nullptr;
+}
+
+Subscriber* GbAccess::claimant_at(const Origin& origin) const {
+  const auto users = aliases_.find(origin.tlli.value);
+  if (users == aliases_.end()) return nullptr;
+  const auto* found = std::ranges::find_if(users->second, [&](const Subscriber* user) {
+    return user->is_claimant && user->presence.cell() == origin.cell;
+  });
+  return found != users->second.end() ? *found : nullptr;
 }
 
 void GbAccess::bind(Subscriber& subscriber, const Origin& origin) {
+  GbMobile& gb = subscriber.gb;
+  if (origin.claimant != nullptr) {
+    gb.sent = std::max(gb.sent, origin.claimant->gb.sent);
+    subscriber.proved_on_iu = false;
+  }
   if (subscriber.new_ptmsi && origin.tlli.ptmsi() == subscriber.new_ptmsi.ptmsi)
     core_.mobility->confirm(subscriber);
   unbind(subscriber);
-  subscriber.gb.alias = origin.tlli;
+  gb.alias = origin.tlli;
   aliases_[origin.tlli.value].push_back(&subscriber);
-  if (!subscriber.gb.receiver.expects(origin.sequence)) {
-    subscriber.gb.in_doubt = true;
-  } else if (!subscriber.holding) {
-    subscriber.gb.receiver.note(origin.sequence);
+  if (!gb.receiver.expects(origin.sequence)) {
+    gb.in_doubt = !subscriber.is_claimant;
+  } else if (subscriber.holding || subscriber.mm.cipher != wire::security::Gea::gea0) {
+    gb.receiver.note_unproved(origin.sequence);
+  } else {
+    gb.receiver.note(gb.receiver.count_of(origin.sequence));
   }
-  subscriber.gb.suspended = false;
-  subscriber.gb.owes_outcome = origin.may_redirect;
+  gb.suspended = false;
+  gb.owes_outcome = origin.may_redirect;
   note_contact(subscriber, origin);
 }
 
@@ -215,14 +236,41 @@ void GbAccess::note_presence(Subscriber& subscriber, dataplane::Presence now) {
   for (const wire::Octets& message : waiting.messages) send_now(subscriber, message);
 }
 
+/// Nothing protects a mobile's request to be suspended. One that sends on is not.
+void GbAccess::resume_if_active(Subscriber& subscriber) {
+  const dataplane::MobilePlan plan{.forced_to_standby = subscriber.gb.forced_to_standby};
+  if (subscriber.gb.suspended && plan.has_outlasted_suspension(core_.now()))
+    suspend(subscriber, false);
+}
+
 void GbAccess::receive(Subscriber& subscriber, dataplane::HeardSession::News news) {
+  using News = dataplane::HeardSession::News;
+  if (news == News::is_not_suspended) return resume_if_active(subscriber);
+  if (news == News::may_have_lost_count) {
+    core_.count(Event::llc_counts_restarted);
+    if (!core_.mobility->reset_link(subscriber)) subscriber.gb.in_doubt = true;
+    return;
+  }
   const bool ready = is_ready(subscriber);
-  if (news == dataplane::HeardSession::News::contact && ready) {
+  if (news == News::contact && ready) {
     note_presence(subscriber, presence(subscriber));
     core_.tunnels->publish(subscriber);
   } else if (!ready && subscriber.state == Subscriber::State::attached) {
     core_.pager->page_for_data(subscriber);
   }
+}
+
+wire::Octets GbAccess::next_frame(Subscriber& subscriber, wire::Bytes message) const {
+  const llc::Cipher cipher =
+      wire::gmm::travels_clear(message) ? llc::Cipher() : cipher_of(subscriber);
+  show_keying(subscriber, cipher, true, subscriber.gb.sent);
+  return sealed(message, llc::gmm_sapi, true, subscriber.gb.sent++, cipher);
+}
+
+void GbAccess::show_keying(const Subscriber& subscriber, const llc::Cipher& cipher, bool from_sgsn,
+                           uint32_t count) const {
+  if (cipher && core_.is_captured(subscriber))
+    core_.on_keying({cipher, llc::gmm_sapi, from_sgsn, count});
 }
 
 void GbAccess::send_unitdata(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,

@@ -61,6 +61,12 @@ class GbAccess final : public Access {
   [[nodiscard]] const Cell* cell_in_service(wire::Bvci bvci) const;
   /// Whoever has come under this TLLI in this cell. With `anywhere`, also the one whose TLLI it is.
   [[nodiscard]] Subscriber* find(const Origin& origin, bool anywhere) const;
+  /// The claimant under this TLLI in this cell, which `find` passes over.
+  [[nodiscard]] Subscriber* claimant_at(const Origin& origin) const;
+  [[nodiscard]] wire::Octets next_frame(Subscriber& subscriber, wire::Bytes message) const;
+  void show_keying(const Subscriber& subscriber, const wire::llc::Cipher& cipher, bool from_sgsn,
+                   uint32_t count) const;
+  void resume_if_active(Subscriber& subscriber);
   void note_contact(Subscriber& subscriber, const Origin& origin);
   void note_presence(Subscriber& subscriber, dataplane::Presence now);
   /// `last_ies` has the LLC frame.
@@ -78,6 +84,10 @@ class GbAccess final : public Access {
   Drop receive_frame(const Origin& origin, wire::Octets frame);
   Drop receive_ui(Subscriber& subscriber, const Origin& origin, wire::Octets& frame,
                   const wire::llc::UiFrame& ui);
+  Drop receive_unprotected(Subscriber& subscriber, const Origin& origin,
+                           const wire::llc::UiFrame& ui);
+  Drop pass_request(const Origin& origin, wire::Bytes message,
+                    const wire::gmm::FirstMessage& request);
   Drop receive_request(const Origin& origin, wire::Bytes message,
                        const wire::gmm::FirstMessage& request);
   void note_try(Subscriber& subscriber);

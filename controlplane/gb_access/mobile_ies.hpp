@@ -14,11 +14,6 @@ inline wire::llc::Cipher cipher_of(const Subscriber& subscriber) {
   return cipher;
 }
 
-inline wire::Octets next_frame(Subscriber& subscriber, wire::Bytes message) {
-  return sealed(message, wire::llc::gmm_sapi, true, subscriber.gb.sent++,
-                wire::gmm::travels_clear(message) ? wire::llc::Cipher() : cipher_of(subscriber));
-}
-
 /// Adds a Redirection Completed IE, if the message ends an attach or an update.
 inline bool add_outcome(wire::Builder& ies, wire::Bytes message) {
   using enum wire::gmm::Type;

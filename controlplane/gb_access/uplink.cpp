@@ -78,11 +78,16 @@ Drop GbAccess::receive_frame(const Origin& origin, wire::Octets frame) {
   const auto ui = llc::parse_ui(frame);
   if (ui && !ui->ciphered && !llc::has_right_fcs(frame)) return Drop::llc_corrupt;
   const bool is_signalling = ui && ui->sapi == llc::gmm_sapi;
-  if (ui && !is_signalling && !llc::user_sapi_index(ui->sapi)) return Drop::llc_unsupported;
+  // An empty frame may come on any SAPI (TS 44.064 7.2.1.3).
+  if (ui && !is_signalling && !llc::user_sapi_index(ui->sapi) && !ui->information.empty())
+    return Drop::llc_unsupported;
   // These two start something new, whatever has become of the mobile's LLC.
   const wire::Bytes clear = is_signalling && !ui->ciphered ? ui->information : wire::Bytes();
   if (const auto first = wire::gmm::parse_first_message(clear))
     return receive_request(origin, clear, *first);
+
+  if (Subscriber* claimant = wire::gmm::is_clear_answer(clear) ? claimant_at(origin) : nullptr)
+    return core_.mobility->receive(*claimant, clear);
 
   Subscriber* subscriber = find(origin, true);
   // A frame may be on its way while the mobile changes to Iu.
@@ -98,12 +103,14 @@ Drop GbAccess::receive_frame(const Origin& origin, wire::Octets frame) {
 /// `ui` points into `frame`, which is deciphered in place.
 Drop GbAccess::receive_ui(Subscriber& subscriber, const Origin& origin, wire::Octets& frame,
                           const llc::UiFrame& ui) {
-  const bool is_signalling = ui.sapi == llc::gmm_sapi;
-  const wire::Bytes clear = is_signalling && !ui.ciphered ? ui.information : wire::Bytes();
   const llc::Cipher cipher = cipher_of(subscriber);
-  const bool is_unprotected = (cipher && !ui.ciphered) || subscriber.is_unproved_on_gb();
-  if (is_unprotected && !wire::gmm::travels_clear(clear)) return Drop::llc_unciphered;
-  if (!is_signalling) {
+  const bool is_signalling = ui.sapi == llc::gmm_sapi;
+  const bool is_user_data = llc::user_sapi_index(ui.sapi).has_value();
+  if ((cipher && !ui.ciphered) || subscriber.is_unproved_on_gb() ||
+      (!is_signalling && !ui.ciphered && ui.information.empty()))
+    return receive_unprotected(subscriber, origin, ui);
+  if (!is_signalling && !is_user_data) return Drop::llc_unsupported;
+  if (is_user_data) {
     // Only its worker can check it, so it says no more than that the new TLLI is in use.
     if (subscriber.new_ptmsi && origin.tlli == wire::Tlli::local(subscriber.new_ptmsi.ptmsi))
       core_.mobility->confirm(subscriber);
@@ -117,16 +124,57 @@ Drop GbAccess::receive_ui(Subscriber& subscriber, const Origin& origin, wire::Oc
                            : subscriber.gb.receiver.open(frame, cipher);
   if (verdict != llc::Receiver::Verdict::taken)
     return verdict == llc::Receiver::Verdict::duplicate ? Drop::llc_duplicate : Drop::llc_corrupt;
-  if (ui.ciphered) subscriber.gb.tries = 0;
+  if (ui.ciphered) {
+    subscriber.gb.tries = 0;
+    show_keying(subscriber, cipher, false, subscriber.gb.receiver.next());
+  }
   if (const auto first = wire::gmm::parse_first_message(ui.information)) {
     // No other member could decipher it.
     Origin here = origin;
     here.may_redirect = false;
-    return core_.mobility->request(here, find(origin, false), ui.information, *first);
+    return pass_request(here, ui.information, *first);
   }
+  if (!cipher && subscriber.state != Subscriber::State::arriving &&
+      wire::gmm::type_of(ui.information) == wire::gmm::Type::detach_request &&
+      !core_.mobility->is_signed_detach(subscriber, ui.information)) {
+    return claimant_at(origin) != nullptr
+               ? Drop::nas_unproved
+               : core_.mobility->doubt_detach(origin, subscriber, ui.information);
+  }
+  resume_if_active(subscriber);
   note_contact(subscriber, origin);
-  // An empty frame is a cell update, or answers paging.
-  return ui.information.empty() ? Drop::none : core_.mobility->receive(subscriber, ui.information);
+  if (!ui.information.empty()) return core_.mobility->receive(subscriber, ui.information);
+  core_.count(Event::empty_frames);
+  return Drop::none;
+}
+
+/// Anybody could have sent it. So it moves no count, and gets no answer that would.
+Drop GbAccess::receive_unprotected(Subscriber& subscriber, const Origin& origin,
+                                   const llc::UiFrame& ui) {
+  if (ui.ciphered) return Drop::llc_unciphered;
+  const bool is_signalling = ui.sapi == llc::gmm_sapi;
+  // It is a cell update, or answers paging.
+  const bool is_contact = ui.information.empty() && !subscriber.is_unproved_on_gb();
+  if (!is_contact && !(is_signalling && wire::gmm::travels_clear(ui.information)))
+    return Drop::llc_unciphered;
+  if (is_signalling) subscriber.gb.receiver.note_unproved(ui.sequence);
+  if (is_contact) {
+    core_.count(Event::empty_frames);
+    note_contact(subscriber, origin);
+    return Drop::none;
+  }
+  if (!wire::gmm::is_clear_answer(ui.information)) return Drop::nas_malformed;
+  if (subscriber.lane.current() == nullptr) return Drop::nas_unexpected;
+  note_contact(subscriber, origin);
+  return core_.mobility->receive(subscriber, ui.information);
+}
+
+Drop GbAccess::pass_request(const Origin& origin, wire::Bytes message,
+                            const wire::gmm::FirstMessage& request) {
+  Subscriber* alias = find(origin, false);
+  Subscriber* claimant = claimant_at(origin);
+  return core_.mobility->request(origin, claimant != nullptr ? claimant : alias, alias, message,
+                                 request);
 }
 
 /// The mobile's LLC may have been reset elsewhere, so its sequence number tells no duplicate. But a
@@ -145,7 +193,7 @@ Drop GbAccess::receive_request(const Origin& origin, wire::Bytes message,
     return Drop::llc_duplicate;
   requests_.remember(fingerprint, origin.cell);
   if (known != nullptr && !known->on_iu) note_try(*known);
-  return core_.mobility->request(origin, find(origin, false), message, request);
+  return pass_request(origin, message, request);
 }
 
 /// A mobile that asks a third time may be unable to decipher the answers, as after a late XID from

@@ -69,40 +69,64 @@ Task<Mobility::Proof> Mobility::identify_and_authenticate(Subscriber& subscriber
   co_return proof;
 }
 
-/// Of a subscriber that this node has (TS 23.060 6.9.1.2.1).
-Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin origin) {
+bool Mobility::was_away(const Subscriber& subscriber, const FirstMessage& request) const {
+  return request.type == wire::gmm::Type::attach_request || subscriber.unclaimed ||
+         subscriber.proved_on_iu ||
+         (core_.hlr->authenticates() && request.key_sequence != subscriber.mm.key_sequence);
+}
+
+bool Mobility::is_trusted(const Subscriber& subscriber, const Origin& origin,
+                          const FirstMessage& request) const {
+  // Only a challenge can tell it the cipher for a new LLC link.
+  const bool needs_challenge = core_.settings().authenticate_updates ||
+                               request.key_sequence != subscriber.mm.key_sequence ||
+                               (subscriber.proved_on_iu && !origin.on_iu);
+  return is_signed(subscriber, origin, request) && subscriber.state != State::moved &&
+         !(needs_challenge && core_.hlr->authenticates());
+}
+
+/// Of a subscriber that this node has (TS 23.060 6.9.1.2.1), and an attach under its local TLLI.
+Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin origin,
+                        bool was_away) {
   const FirstMessage request = *wire::gmm::parse_first_message(procedure.request());
-  const bool is_signed = subscriber.has_signed(*origin.tlli.ptmsi(), request.signature);
-  // Only a challenge can tell it the cipher for its new LLC link.
-  const bool comes_to_gb = subscriber.is_unproved_on_gb();
-  const bool keys_agree = !core_.hlr->authenticates() ||
-                          (request.key_sequence == subscriber.mm.key_sequence && !comes_to_gb);
-  const bool was_away = subscriber.unclaimed || !keys_agree || comes_to_gb;
-  if (is_signed) co_await core_.access->reopen(subscriber, procedure, was_away);
-  bool is_trusted = is_signed && keys_agree && subscriber.state != State::moved &&
-                    !(core_.settings().authenticate_updates && core_.hlr->authenticates());
-  if (is_trusted) is_trusted = co_await core_.access->secure(subscriber, procedure, false);
-  if (!is_trusted) {
-    const bool proved = co_await prove(subscriber, procedure, request, is_signed);
+  const bool has_signature = is_signed(subscriber, origin, request);
+  if (has_signature) co_await core_.access->reopen(subscriber, procedure, was_away);
+  bool is_secure = origin.is_proved || is_trusted(subscriber, origin, request);
+  if (is_secure) is_secure = co_await core_.access->secure(subscriber, procedure, false);
+  if (!is_secure) {
+    const bool proved = co_await prove(subscriber, procedure, request, has_signature);
     if (!proved) co_return;
   }
-  if (!is_signed) co_await core_.access->reopen(subscriber, procedure, was_away);
-  note_capabilities(subscriber, request);
+  if (!has_signature) co_await core_.access->reopen(subscriber, procedure, was_away);
+
+  // On Gb a mobile answers a challenge whoever has sent the request. So what an unsigned request
+  // says of the mobile holds only once that has confirmed its accept.
+  const bool is_its_own = has_signature || origin.on_iu || !core_.hlr->authenticates();
+  const bool attaches = request.type == wire::gmm::Type::attach_request;
+  const uint16_t contexts = attaches ? 0 : request.pdp_contexts.value_or(UINT16_MAX);
   core_.subscribers.set_state(subscriber, State::attached);
   core_.sessions->recount(subscriber);
-  if (request.pdp_contexts) core_.sessions->keep_only(subscriber, *request.pdp_contexts);
+  if (is_its_own) {
+    note_capabilities(subscriber, request);
+    core_.sessions->keep_only(subscriber, contexts);
+  } else if (subscriber.connections) {
+    subscriber.connections->disowned = static_cast<uint16_t>(~contexts);
+  }
   const auto refusal = co_await announce_presence(subscriber);
   if (refusal) co_return turn_away(subscriber, request, {Proof::Kind::refused, *refusal});
   // With none free it keeps the one that it has.
-  if (!request.periodic || subscriber.rai != origin.area)
+  if (!request.periodic || !is_its_own || subscriber.rai != origin.area)
     offer_ptmsi(subscriber, origin.area, origin.pooled);
   co_await accept(subscriber, procedure, origin, request);
+  if (is_its_own || subscriber.new_ptmsi) co_return;
+  note_capabilities(subscriber, request);
+  core_.tunnels->publish(subscriber);
 }
 
 /// After a failure the subscriber stays, since this may be another mobile, and is paged for its
 /// downlink. A mobile that is not answered asks again.
 Task<bool> Mobility::prove(Subscriber& subscriber, Procedure& procedure,
-                           const FirstMessage& request, bool is_signed) {
+                           const FirstMessage& request, bool has_signature) {
   using wire::gmm::Type;
   const Proof proof = co_await verify(subscriber, procedure);
   if (proof) co_return true;
@@ -111,11 +135,11 @@ Task<bool> Mobility::prove(Subscriber& subscriber, Procedure& procedure,
     co_return false;
   }
   if (proof.kind == Proof::Kind::wrong) {
-    core_.count(Event::updates_rejected);
     // Without the signature its card may be good, and only its P-TMSI stale (TS 24.008 4.7.7.5).
-    core_.send(subscriber, is_signed && core_.hlr->authenticates()
+    const wire::Octets reject = count_reject(request.type, Cause::identity_cannot_be_derived);
+    core_.send(subscriber, has_signature && core_.hlr->authenticates()
                                ? encode(Type::authentication_reject)
-                               : encode(Type::rau_reject, Cause::identity_cannot_be_derived));
+                               : reject);
   }
   // Its downlink is held until it is in STANDBY, or it would go to that mobile's cell.
   if (subscriber.ptmsi) core_.access->settle(subscriber);
@@ -241,7 +265,9 @@ wire::gmm::Accept Mobility::accept_for(const Subscriber& subscriber, const First
   if (request.combined) answer.cause = circuit.refusal;
   answer.combined = request.combined && !circuit.refusal;
   answer.ms_identity = circuit.identity;
-  if (!attaches) answer.pdp_contexts = Sessions::status_of(subscriber);
+  const unsigned disowned = subscriber.connections ? subscriber.connections->disowned : 0U;
+  if (!attaches)
+    answer.pdp_contexts = static_cast<uint16_t>(Sessions::status_of(subscriber) & ~disowned);
   return answer;
 }
 
@@ -262,6 +288,11 @@ Task<> Mobility::accept(Subscriber& subscriber, Procedure& procedure, Origin ori
   const bool has_tmsi = circuit.identity.has_value();
   if (has_tmsi) offer_ptmsi(subscriber, origin.area, origin.pooled);
   change_identity(subscriber, verdict.identity);
+  // The request has shown the signature to all who listen. An unciphered accept would show the
+  // next.
+  if (!subscriber.new_ptmsi && core_.hlr->authenticates() &&
+      (subscriber.on_iu || subscriber.mm.cipher != wire::security::Gea::gea0))
+    core_.ptmsis.sign_anew(subscriber.ptmsi);
 
   const wire::Octets answer = encode(accept_for(subscriber, request, verdict, circuit));
   core_.count(attaches ? Event::attaches_accepted : Event::updates_accepted);
@@ -303,14 +334,11 @@ void Mobility::enrol(Subscriber& subscriber, bool contexts_came_along) {
 }
 
 void Mobility::turn_away(Subscriber& subscriber, const FirstMessage& request, Proof why) {
-  using wire::gmm::Type;
-  const bool attaches = request.type == Type::attach_request;
   if (why.kind != Proof::Kind::silent) {
-    core_.count(attaches ? Event::attaches_rejected : Event::updates_rejected);
-    core_.send(subscriber,
-               why.kind == Proof::Kind::wrong
-                   ? encode(Type::authentication_reject)
-                   : encode(attaches ? Type::attach_reject : Type::rau_reject, why.cause));
+    const wire::Octets reject = count_reject(request.type, why.cause);
+    core_.send(subscriber, why.kind == Proof::Kind::wrong
+                               ? encode(wire::gmm::Type::authentication_reject)
+                               : reject);
   }
   erase(subscriber);
 }

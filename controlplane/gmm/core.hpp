@@ -51,6 +51,10 @@ struct Core {
   /// Runs `action` as soon as what is being done now has ended.
   void later(std::function<void()> action);
 
+  [[nodiscard]] bool is_captured(const Subscriber& subscriber) const noexcept {
+    return on_keying && subscriber.imsi == captured;
+  }
+
   /// Unspecified where it has none.
   [[nodiscard]] wire::ByFamily<wire::IpAddress> own_s16() const noexcept {
     return config::first_by_family(setup.config->self().gtp[wire::code(wire::gtp::Interface::s16)]);
@@ -91,6 +95,9 @@ struct Core {
   PtmsiEngine ptmsis;
   Subscribers subscribers;
   Trace trace;
+  /// The subscriber whose frames a capture deciphers, and what is told how this thread keys them.
+  wire::Imsi captured;
+  std::function<void(const wire::llc::Keying&)> on_keying;
 
   Access* access = nullptr;
   Gateway* gn = nullptr;

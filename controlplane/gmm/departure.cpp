@@ -117,6 +117,7 @@ void Mobility::erase(Subscriber& subscriber) {
   core_.tunnels->release(subscriber);
   give_up(subscriber, subscriber.ptmsi);
   give_up(subscriber, subscriber.new_ptmsi);
+  if (subscriber.is_claimant) --claimants_;
   core_.subscribers.remove(subscriber);
 }
 

@@ -10,7 +10,7 @@ bool Mobility::redirect(const Origin& origin, Subscriber* own, const FirstMessag
   const auto identity = wire::MobileIdentity::read(request.identity);
   std::optional<wire::bssgp::GroupIdentity> group;
   if (own != nullptr) {
-    if (own->state == State::attached && own->has_signed(*origin.tlli.ptmsi(), request.signature))
+    if (own->state == State::attached && is_signed(*own, origin, request))
       group = core_.offload->redirection_for(*own, origin);
   } else if (core_.subscribers.find(identity.digits) == nullptr &&
              core_.subscribers.find(request.old_rai, identity.tmsi) == nullptr) {

@@ -2,6 +2,7 @@
 
 #include "controlplane/offload/offload.hpp"
 #include "controlplane/sm/sessions.hpp"
+#include "controlplane/sm/tunnels.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -30,14 +31,27 @@ void Mobility::configure() {
   core_.ptmsis.reuse_delay = core_.settings().timers.ptmsi_reuse;
 }
 
-Drop Mobility::request(const Origin& origin, Subscriber* bound, wire::Bytes message,
-                       const FirstMessage& first) {
-  const bool attaches = first.type == gmm::Type::attach_request;
-  Subscriber* own = attaches ? nullptr : core_.subscribers.find(first.old_rai, origin.tlli.ptmsi());
+Subscriber* Mobility::named_in(const Origin& origin, Subscriber* alias,
+                               const FirstMessage& first) const {
+  // A mobile hears all that is sent to its local TLLI, so no other may be served under that.
+  Subscriber* listener =
+      origin.on_iu ? nullptr : core_.subscribers.find(wire::Ptmsi{origin.tlli.value});
+  if (listener != nullptr && (listener->state != State::attached || listener->on_iu))
+    listener = nullptr;
+  if (first.type == gmm::Type::attach_request)
+    return core_.hlr->authenticates() ? listener : nullptr;
+  if (Subscriber* holder = core_.subscribers.find(first.old_rai, origin.tlli.ptmsi()))
+    return holder;
   // One that has been taken over asks under its old identity until the accept reaches it.
-  if (!attaches && own == nullptr && bound != nullptr && bound->state == State::attached &&
-      !bound->ptmsi && bound->old_rai == first.old_rai && origin.tlli.ptmsi())
-    own = bound;
+  if (alias != nullptr && alias->state == State::attached && !alias->ptmsi &&
+      alias->old_rai == first.old_rai && origin.tlli.ptmsi())
+    return alias;
+  return listener;
+}
+
+Drop Mobility::request(const Origin& origin, Subscriber* bound, Subscriber* alias,
+                       wire::Bytes message, const FirstMessage& first) {
+  Subscriber* own = named_in(origin, alias, first);
   const wire::MobileIdentity identity = wire::MobileIdentity::read(first.identity);
   const Subscriber* known = own != nullptr ? own : bound;
   core_.heard(known != nullptr ? known->imsi : identity.digits, wire::code(first.type));
@@ -53,19 +67,37 @@ Drop Mobility::request(const Origin& origin, Subscriber* bound, wire::Bytes mess
     return Drop::none;
   }
   // A detach by the network goes on (TS 24.008 4.7.4.2.4).
-  if (own != nullptr && own->state == State::detaching)
-    return origin.on_iu ? resume_detach(origin, *own, message) : Drop::nas_unexpected;
+  if (own != nullptr && own->state == State::detaching && !origin.on_iu)
+    return Drop::nas_unexpected;
+  if (own != nullptr && identity.type == wire::MobileIdentity::Type::imsi &&
+      identity.digits != own->imsi)
+    return Drop::nas_unproved;
   if (bound != nullptr && bound != own) displace(*bound);
   if (redirect(origin, own, first)) return Drop::none;
-  if (own != nullptr) {
-    own->lane.cancel();
-    // Its downlink must not follow a mobile that has yet to prove itself.
-    own->holding = own->holding || !own->has_signed(*origin.tlli.ptmsi(), first.signature);
-    core_.access->bind(*own, origin);
-    start(*own, message, [&](Procedure& procedure) { return update(*own, procedure, origin); });
-    return Drop::none;
-  }
-  return admit(origin, message, first);
+  if (own == nullptr) return admit(origin, message, first);
+
+  // On Iu only the security mode shows whose a connection is.
+  const bool is_proof =
+      is_signed(*own, origin, first) && !(origin.on_iu && core_.hlr->authenticates());
+  return is_proof || bound == own
+             ? begin_update(origin, *own, message, was_away(*own, first))
+             : open_claim(origin, message,
+                          claim_on(*own, origin.on_iu && is_trusted(*own, origin, first),
+                                   was_away(*own, first)));
+}
+
+Drop Mobility::begin_update(const Origin& origin, Subscriber& own, wire::Bytes message,
+                            bool was_away) {
+  if (own.state == State::detaching)
+    return origin.on_iu ? resume_detach(origin, own, message) : Drop::nas_unexpected;
+  own.lane.cancel();
+  // Its downlink must not follow a mobile that has yet to prove itself.
+  own.holding = own.holding ||
+                (!origin.is_proved && !is_signed(own, origin, *gmm::parse_first_message(message)));
+  core_.access->bind(own, origin);
+  start(own, message,
+        [&](Procedure& procedure) { return update(own, procedure, origin, was_away); });
+  return Drop::none;
 }
 
 Drop Mobility::admit(const Origin& origin, wire::Bytes message, const FirstMessage& first) {
@@ -77,8 +109,8 @@ Drop Mobility::admit(const Origin& origin, wire::Bytes message, const FirstMessa
     return refuse(origin, first, Cause::congestion);
   }
   const config::Capacity& capacity = core_.setup.config->capacity;
-  if (core_.subscribers.count(State::arriving) >= capacity.arrivals ||
-      core_.subscribers.size() >= capacity.subscribers) {
+  if (core_.subscribers.count(State::arriving) - claimants_ >= capacity.arrivals ||
+      core_.subscribers.size() - claimants_ >= capacity.subscribers) {
     core_.environment.counters.count(Drop::sgsn_busy);
     return refuse(origin, first, Cause::congestion);
   }
@@ -103,12 +135,20 @@ void Mobility::displace(Subscriber& bound) {
 /// Without T3346, since a mobile that cannot verify that timer waits for a quarter of an hour or
 /// more.
 Drop Mobility::refuse(const Origin& origin, const FirstMessage& request, Cause cause) {
-  const bool attaches = request.type == gmm::Type::attach_request;
-  core_.count(attaches ? Event::attaches_rejected : Event::updates_rejected);
-  return core_.access->refuse(
-             origin, encode(attaches ? gmm::Type::attach_reject : gmm::Type::rau_reject, cause))
+  return core_.access->refuse(origin, count_reject(request.type, cause))
              ? Drop::none
              : Drop::reject_rate_limited;
+}
+
+wire::Octets Mobility::count_reject(gmm::Type request, Cause cause) const {
+  using enum gmm::Type;
+  core_.count(request == attach_request ? Event::attaches_rejected
+              : request == rau_request  ? Event::updates_rejected
+                                        : Event::service_requests_rejected);
+  return encode(request == attach_request ? attach_reject
+                : request == rau_request  ? rau_reject
+                                          : service_reject,
+                cause);
 }
 
 Drop Mobility::receive(Subscriber& subscriber, wire::Bytes message, Procedure* service) {
@@ -182,8 +222,25 @@ void Mobility::confirm(Subscriber& subscriber) {
   subscriber.ptmsi = std::exchange(subscriber.new_ptmsi, {});
   subscriber.old_rai = subscriber.rai;
   core_.access->settle(subscriber);
+  if (subscriber.connections && subscriber.connections->disowned != 0) {
+    core_.sessions->keep_only(
+        subscriber, static_cast<uint16_t>(~std::exchange(subscriber.connections->disowned, 0)));
+  }
   if (Procedure* running = subscriber.lane.current())
     running->offer(wire::code(gmm::Type::reallocation_complete), {});
+}
+
+bool Mobility::reset_link(Subscriber& subscriber) {
+  if (subscriber.state != State::attached || subscriber.lane.current() != nullptr) return false;
+  start(subscriber, {},
+        [&](Procedure& procedure) { return run_link_reset(subscriber, procedure); });
+  return true;
+}
+
+Task<> Mobility::run_link_reset(Subscriber& subscriber, Procedure& procedure) {
+  co_await core_.access->reopen(subscriber, procedure, true);
+  subscriber.holding = false;
+  core_.tunnels->publish(subscriber);
 }
 
 bool Mobility::reallocate(Subscriber& subscriber) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "controlplane/gmm/core.hpp"
+#include "controlplane/log_limit.hpp"
 #include "controlplane/offload/offload.hpp"
 #include "dataplane/rate_limit.hpp"
 
@@ -18,11 +19,17 @@ class Mobility {
   void configure();
 
   /// An Attach or Routing Area Update Request. `bound` is whoever has come from there before.
-  Drop request(const Origin& origin, Subscriber* bound, wire::Bytes message,
+  /// `alias` is one that has come under the same identity, and has yet to confirm one of this node.
+  Drop request(const Origin& origin, Subscriber* bound, Subscriber* alias, wire::Bytes message,
                const wire::gmm::FirstMessage& first);
-  /// These two begin a connection on Iu.
-  Drop request_service(const Origin& origin, wire::Bytes message);
+  /// On Iu. `bound` is the subscriber whose connection it is, if any.
+  Drop request_service(const Origin& origin, const Subscriber* bound, wire::Bytes message);
+  /// On an Iu connection that is not yet protected.
   Drop request_detach(const Origin& origin, wire::Bytes message);
+  /// Whether a Detach Request that nothing else protects may be obeyed (TS 23.060 6.6.1).
+  [[nodiscard]] bool is_signed_detach(const Subscriber& subscriber, wire::Bytes message) const;
+  /// For one that may not. The sender is challenged, if it can be.
+  Drop doubt_detach(const Origin& origin, Subscriber& named, wire::Bytes message);
   /// Its connection has ended, and not at this node's wish.
   void lose_contact(Subscriber& subscriber);
   /// Any other message. `service` is the procedure of a Service Request, if one is under way.
@@ -31,6 +38,8 @@ class Mobility {
   Drop receive_from_stranger(const Origin& origin, wire::Bytes message);
   /// The mobile has used its new P-TMSI.
   void confirm(Subscriber& subscriber);
+  /// Has both ends start its link anew. False if it is busy.
+  bool reset_link(Subscriber& subscriber);
 
   /// These four need a subscriber that is attached.
   void detach(Subscriber& subscriber, bool reattach,
@@ -66,10 +75,21 @@ class Mobility {
   Task<> attach(Subscriber& subscriber, Procedure& procedure, Origin origin);
   Task<Proof> identify_and_authenticate(Subscriber& subscriber, Procedure& procedure,
                                         wire::Rai area, const FirstMessage& request);
-  Task<> update(Subscriber& subscriber, Procedure& procedure, Origin origin);
+  /// Whether its link on Gb may have been reset elsewhere, or has yet to be made.
+  [[nodiscard]] bool was_away(const Subscriber& subscriber, const FirstMessage& request) const;
+  /// The signature in an Attach Request only says whose IMSI to challenge.
+  [[nodiscard]] static bool is_signed(const Subscriber& subscriber, const Origin& origin,
+                                      const FirstMessage& request) {
+    return request.type == wire::gmm::Type::rau_request &&
+           subscriber.has_signed(*origin.tlli.ptmsi(), request.signature);
+  }
+  /// Whether its signature and the keys that it has are proof enough.
+  [[nodiscard]] bool is_trusted(const Subscriber& subscriber, const Origin& origin,
+                                const FirstMessage& request) const;
+  Task<> update(Subscriber& subscriber, Procedure& procedure, Origin origin, bool was_away);
   /// False if the update is over. The subscriber may then be gone.
   Task<bool> prove(Subscriber& subscriber, Procedure& procedure, const FirstMessage& request,
-                   bool is_signed);
+                   bool has_signature);
   Task<> take_over(Subscriber& subscriber, Procedure& procedure, Origin origin);
   /// Tells its gateways and HLR that it is here. Gives the cause if the HLR will not have it.
   Task<std::optional<Cause>> claim(Subscriber& subscriber);
@@ -86,13 +106,34 @@ class Mobility {
   /// Ends the subscriber, and so must be the last thing that a procedure does.
   void turn_away(Subscriber& subscriber, const FirstMessage& request, Proof why);
 
+  // claims.cpp
+  struct Claim {
+    Subscriber* named;
+    /// Tells it from a later subscriber in the same record.
+    uint32_t serial;
+    /// The keys that it has will do, if the security mode succeeds with them.
+    bool may_use_keys;
+    bool was_away;
+  };
+  Drop open_claim(const Origin& origin, wire::Bytes message, const Claim& claim);
+  static Claim claim_on(Subscriber& named, bool may_use_keys, bool was_away = false) {
+    return {&named, named.leaving.serial, may_use_keys, was_away};
+  }
+  Task<> prove_claim(Subscriber& claimant, Procedure& procedure, Origin origin, Claim claim);
+  void serve_claim(const Origin& origin, wire::Bytes message, const Claim& claim);
+  void refuse_claim(Subscriber& claimant, wire::Bytes message, Proof why);
+
   // service.cpp
-  Task<> serve(Subscriber& subscriber, Procedure& procedure);
+  void begin_service(const Origin& origin, Subscriber& own, wire::Bytes message);
+  Task<> serve(Subscriber& subscriber, Procedure& procedure, bool is_proved);
+  /// Whether a request on Iu names the keys that the subscriber has, or none are needed.
+  [[nodiscard]] bool names_its_keys(const Subscriber& subscriber, wire::Bytes request) const;
   /// With the keys that it has, or else with new ones.
   Task<Proof> protect(Subscriber& subscriber, Procedure& procedure);
+  Drop obey_detach(const Origin& origin, Subscriber& own, wire::Bytes message);
   /// For a subscriber that is being detached, and has asked for an update.
   Drop resume_detach(const Origin& origin, Subscriber& subscriber, wire::Bytes message);
-  Task<> deliver_detach(Subscriber& subscriber, Procedure& procedure);
+  Task<> deliver_detach(Subscriber& subscriber, Procedure& procedure, bool is_proved);
   /// It may end the subscriber, and ends the procedure.
   void refuse_service(Subscriber& subscriber, Proof why);
   /// Ends an attach or an update that the mobile no longer waits for.
@@ -117,6 +158,10 @@ class Mobility {
   /// With the protection that follows from it.
   Task<Proof> authenticate(Subscriber& subscriber, Procedure& procedure);
   Task<Proof> challenge(Subscriber& subscriber, Procedure& procedure);
+  /// Gives the right answer if one comes soon after a wrong one, and else that one.
+  Task<wire::Octets> hear_out(Procedure& procedure, wire::Octets wrong, wire::Octets question,
+                              std::function<bool(wire::Bytes)> is_right);
+  void note_lack_of_cipher(const Subscriber& subscriber);
   /// Where there are no keys, by asking for its IMSI.
   Task<Proof> verify(Subscriber& subscriber, Procedure& procedure);
   [[nodiscard]] std::optional<wire::security::Gea> cipher_for(const Subscriber& subscriber,
@@ -140,6 +185,7 @@ class Mobility {
   // mobility.cpp
   void start(Subscriber& subscriber, wire::Bytes request,
              const std::function<Task<>(Procedure&)>& body) {
+    if (subscriber.connections) subscriber.connections->disowned = 0;
     subscriber.lane.start(core_.environment.timers, request, body);
   }
   /// Sends a message with a new P-TMSI until that is confirmed. It may have a VLR's TMSI too.
@@ -148,12 +194,19 @@ class Mobility {
   void note_activity(Subscriber& subscriber) const {
     if (subscriber.gs) core_.vlrs->note_activity(subscriber);
   }
+  /// The subscriber in whose name an Attach or Routing Area Update Request comes, if it is known.
+  [[nodiscard]] Subscriber* named_in(const Origin& origin, Subscriber* alias,
+                                     const FirstMessage& first) const;
+  Drop begin_update(const Origin& origin, Subscriber& own, wire::Bytes message, bool was_away);
+  Task<> run_link_reset(Subscriber& subscriber, Procedure& procedure);
   /// The request of a mobile that has no record here.
   Drop admit(const Origin& origin, wire::Bytes message, const FirstMessage& first);
   void receive_complete(Subscriber& subscriber, wire::gmm::Type type);
   /// Another mobile, or another request, has come under its address.
   void displace(Subscriber& bound);
   Drop refuse(const Origin& origin, const FirstMessage& request, Cause cause);
+  /// Counts an Attach, Routing Area Update or Service Request as rejected, and gives its reject.
+  [[nodiscard]] wire::Octets count_reject(wire::gmm::Type request, Cause cause) const;
   /// False if none is free. One that it has not yet confirmed serves again.
   bool offer_ptmsi(Subscriber& subscriber, wire::Rai area, bool pooled);
   void give_up(Subscriber& subscriber, PtmsiEngine::Lease& lease);
@@ -164,6 +217,8 @@ class Mobility {
   Core& core_;
   /// By an area's scope, and whether the BSS or RNC is pooled.
   std::map<std::pair<uint16_t, bool>, std::vector<PtmsiEngine::SpaceId>> spaces_;
+  LogLimit cipher_log_limit_{core_.environment.timers, 1};
+  size_t claimants_ = 0;
   size_t turn_ = 0;
   size_t swept_ = 0;
   Timer sweeper_;

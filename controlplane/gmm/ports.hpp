@@ -24,6 +24,10 @@ struct Origin {
   bool on_iu = false;
   /// On Iu, the connection's own. It too is there only during the delivery.
   Lane* lane = nullptr;
+  /// The sender has proved to be the subscriber that it names.
+  bool is_proved = false;
+  /// The record under which it has done so, whose link `bind` takes over. It goes after that.
+  Subscriber* claimant = nullptr;
 };
 
 /// An MSC's paging, for the radio network.

@@ -141,9 +141,10 @@ PtmsiEngine::Lease PtmsiEngine::allocate(SpaceId id) {
       static_cast<uint32_t>(start + std::countr_one(std::rotr(space.taken.bits(*word), start))) %
           word_bits;
   space.taken.set(position, true);
-  constexpr uint32_t no_signature = 0xFF'FFFF;
   return {ptmsi_at(space, position), wire::load32(chance, 1) % no_signature, position, id};
 }
+
+void PtmsiEngine::sign_anew(Lease& lease) { lease.signature = random_.u32() % no_signature; }
 
 void PtmsiEngine::release(const Lease& lease) {
   if (!lease) return;

@@ -69,12 +69,16 @@ class PtmsiEngine {
   [[nodiscard]] Lease allocate(SpaceId id);
   /// Its P-TMSI is not used again before `reuse_delay` has passed.
   void release(const Lease& lease);
+  /// For a signature that has travelled in the clear, and so proves nothing any more.
+  void sign_anew(Lease& lease);
 
   Duration reuse_delay{};
   /// In the offload slice, whose P-TMSIs are few and held for seconds.
   static constexpr Duration offload_reuse_delay = std::chrono::seconds(10);
 
  private:
+  static constexpr uint32_t no_signature = 0xFF'FFFF;
+
   struct Released {
     Instant at;
     uint32_t position;

@@ -1,4 +1,7 @@
 // Identification, authentication, and the choice of a cipher.
+#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
+
 #include "controlplane/gmm/mobility.hpp"
 #include "controlplane/sm/tunnels.hpp"
 
@@ -16,6 +19,17 @@ bool knows_umts_challenges(const Subscriber& subscriber) {
   constexpr uint8_t release_99_bit = 0x01;
   return subscriber.mm.network_capability.empty() ||
          (subscriber.mm.network_capability[0] & release_99_bit) != 0;
+}
+
+bool is_right_answer(wire::Bytes answer, const wire::security::Vector& vector, bool umts) {
+  const wire::Octets result = wire::gmm::AuthenticationResponse::read(answer).result;
+  return wire::gmm::type_of(answer) == wire::gmm::Type::authentication_response &&
+         ((umts && result == vector.xres) || std::ranges::equal(result, vector.sres));
+}
+
+bool may_be_overheard(const Subscriber& subscriber) {
+  return !subscriber.on_iu &&
+         (subscriber.is_claimant || subscriber.state != Subscriber::State::arriving);
 }
 
 /// Neither of the two, so that no SGSN takes the new key for one that it has.
@@ -67,6 +81,32 @@ std::optional<wire::security::Gea> Mobility::cipher_for(const Subscriber& subscr
   return std::nullopt;
 }
 
+void Mobility::note_lack_of_cipher(const Subscriber& subscriber) {
+  core_.count(Event::mobiles_without_cipher);
+  if (!cipher_log_limit_.admit()) return;
+  std::vector<std::string> names;
+  for (const wire::security::Gea cipher : core_.settings().ciphers)
+    names.push_back(name_of(cipher));
+  spdlog::warn(
+      "IMSI {} is refused, since its mobile and card cannot cipher with {}; to serve such mobiles "
+      "unciphered, add \"gea0\" at the end of sgsn.ciphers",
+      to_string(subscriber.imsi), fmt::join(names, " or "));
+}
+
+Task<wire::Octets> Mobility::hear_out(Procedure& procedure, wire::Octets wrong,
+                                      wire::Octets question,
+                                      std::function<bool(wire::Bytes)> is_right) {
+  const Duration round_trip = core_.settings().timers.t200;
+  for (const Instant end = core_.now() + round_trip; core_.now() < end;) {
+    const Procedure::Message next =
+        co_await procedure.answer(round_trip, wire::code(wire::gmm::Type::authentication_response),
+                                  wire::code(wire::gmm::Type::authentication_failure), question);
+    if (!next) break;
+    if (is_right(*next)) co_return *next;
+  }
+  co_return wrong;
+}
+
 /// TS 24.008 4.7.7. Each run takes a fresh vector, so no key is ever used for two LLC links.
 Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& procedure) {
   namespace gmm = wire::gmm;
@@ -77,10 +117,16 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
   const bool urgent = gmm::type_of(procedure.request()) != gmm::Type::attach_request;
   for (bool resynchronised = false;;) {
     const Hlr::Vector vector = co_await core_.hlr->vector(subscriber, refused_rand, auts, urgent);
+    // The HLR may have refused the AUTS, which anybody can make up, and not the subscriber.
+    if (!vector && resynchronised && !vector.error().temporary())
+      co_return Proof{Proof::Kind::wrong};
     if (!vector) co_return Proof{Proof::Kind::refused, vector.error().cause};
     umts = umts && vector->autn;
     const auto cipher = cipher_for(subscriber, umts);
-    if (!cipher) co_return Proof{Proof::Kind::refused, Cause::network_failure};
+    if (!cipher) {
+      note_lack_of_cipher(subscriber);
+      co_return Proof{Proof::Kind::refused, Cause::network_failure};
+    }
 
     const gmm::Challenge question{
         wire::code(*cipher), static_cast<uint8_t>(++reference % 16),
@@ -91,6 +137,14 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
                            wire::code(gmm::Type::authentication_response),
                            wire::code(gmm::Type::authentication_failure));
     if (!answer) co_return Proof{Proof::Kind::silent};
+    const std::function<bool(wire::Bytes)> is_right = [&](wire::Bytes message) {
+      return is_right_answer(message, *vector, umts);
+    };
+    // On Gb anybody can answer before an attached mobile does, which has by then changed its key.
+    if (!is_right(*answer) && may_be_overheard(subscriber)) {
+      Task<wire::Octets> hearing = hear_out(procedure, *answer, encode(question), is_right);
+      answer = co_await std::move(hearing);
+    }
     const wire::Bytes asked = gmm::type_of(*answer) == gmm::Type::authentication_failure
                                   ? gmm::auts_in(*answer)
                                   : wire::Bytes();
@@ -103,8 +157,7 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
 
     const auto response = gmm::AuthenticationResponse::read(*answer);
     const bool by_usim = umts && response.result == vector->xres;
-    if (gmm::type_of(*answer) != gmm::Type::authentication_response ||
-        (!by_usim && !std::ranges::equal(response.result, vector->sres))) {
+    if (!is_right(*answer)) {
       core_.count(Event::authentications_failed);
       co_return Proof{Proof::Kind::wrong};
     }

@@ -111,6 +111,9 @@ struct Connections {
   std::optional<dataplane::FlowLimit> flow;
   std::map<uint8_t, Context> contexts;  ///< By NSAPI.
   std::unique_ptr<GatewayLink> link;
+  /// A bit for each NSAPI that ends once the mobile confirms its accept. An unsigned request has
+  /// said that the mobile lacks them.
+  uint16_t disowned = 0;
   /// For what the gateway asks of the mobile as a whole.
   Lane lane;
 };
@@ -196,6 +199,8 @@ struct Subscriber {
   bool announced_on_iu : 1 = false;
   /// It may take itself for attached to an MSC, and a periodic update would not mend that.
   bool owes_imsi_detach : 1 = false;
+  /// It is arriving only to prove that it is a subscriber who has a record (claims.cpp).
+  bool is_claimant : 1 = false;
 
   /// Its downlink waits for an update or a transfer to end.
   bool holding = false;

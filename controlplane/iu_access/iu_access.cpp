@@ -85,7 +85,11 @@ const config::Rnc* IuAccess::rnc_of(const Subscriber& subscriber) const {
 }
 
 void IuAccess::bind(Subscriber& subscriber, const Origin& origin) {
-  Connection& connection = *delivering_;
+  Connection& connection = origin.claimant != nullptr ? *find(*origin.claimant) : *delivering_;
+  if (origin.claimant != nullptr) {
+    by_subscriber_.erase(std::exchange(connection.subscriber, nullptr));
+    subscriber.proved_on_iu = true;
+  }
   if (connection.subscriber != &subscriber) {
     if (Subscriber* other = connection.subscriber) {
       unbind(*other);
@@ -98,7 +102,8 @@ void IuAccess::bind(Subscriber& subscriber, const Origin& origin) {
   const auto ptmsi = origin.tlli.ptmsi();
   if (subscriber.new_ptmsi && ptmsi == subscriber.new_ptmsi.ptmsi)
     core_.mobility->confirm(subscriber);
-  if (ptmsi && !subscriber.ptmsi && aliases_.try_emplace(&subscriber, ptmsi->value).second)
+  if (ptmsi && !subscriber.ptmsi && !subscriber.is_claimant &&
+      aliases_.try_emplace(&subscriber, ptmsi->value).second)
     by_alias_[ptmsi->value] = &subscriber;
   subscriber.presence = {core_.now(), connection.area.identity};
   core_.tunnels->publish(subscriber);

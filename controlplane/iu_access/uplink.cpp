@@ -10,11 +10,10 @@ namespace ranap = wire::ranap;
 namespace {
 
 /// Besides those that begin a connection (TS 24.008 4.1.1.1.1).
-bool is_taken_unprotected(std::optional<gmm::Type> type) {
-  using enum gmm::Type;
-  constexpr std::array taken{authentication_response, authentication_failure, identity_response,
-                             detach_request, detach_accept};
-  return std::ranges::count(taken, type) != 0;
+bool is_taken_unprotected(wire::Bytes message) {
+  const auto type = gmm::type_of(message);
+  return gmm::is_clear_answer(message) || type == gmm::Type::detach_request ||
+         type == gmm::Type::detach_accept;
 }
 
 }  // namespace
@@ -143,12 +142,14 @@ Drop IuAccess::deliver(Connection& connection, wire::Bytes message, wire::Bytes 
   if (const auto first = gmm::parse_first_message(message)) {
     drop = deliver_request(connection, origin, message, *first);
   } else if (type == gmm::Type::service_request) {
-    drop = is_arriving ? Drop::nas_unexpected : mobility.request_service(origin, message);
-  } else if (type == gmm::Type::detach_request && !connection.is_secure && !is_arriving) {
+    drop =
+        is_arriving ? Drop::nas_unexpected : mobility.request_service(origin, subscriber, message);
+  } else if (type == gmm::Type::detach_request && !connection.is_secure &&
+             (!is_arriving || subscriber->is_claimant)) {
     drop = mobility.request_detach(origin, message);
   } else if (subscriber == nullptr) {
     drop = mobility.receive_from_stranger(origin, message);
-  } else if (connection.is_secure || is_taken_unprotected(type)) {
+  } else if (connection.is_secure || is_taken_unprotected(message)) {
     connection.is_in_use = connection.is_in_use || !type;
     delivering_ = nullptr;
     drop = mobility.receive(*subscriber, message, connection.lane.current());
@@ -168,16 +169,9 @@ Drop IuAccess::deliver_request(Connection& connection, Origin origin, wire::Byte
     origin.tlli = wire::Tlli::foreign(bound->ptmsi.ptmsi);
   }
   connection.lane.cancel();
-  // It has been taken over, and has lost its connection before the accept.
-  const auto alias = updates && bound == nullptr
-                         ? by_alias_.find(origin.tlli.ptmsi().value_or(wire::Ptmsi()).value)
-                         : by_alias_.end();
-  if (alias != by_alias_.end() && alias->second->state == Subscriber::State::attached &&
-      alias->second->old_rai == request.old_rai) {
-    bound = alias->second;
-    bound->lane.cancel();
-  }
-  return core_.mobility->request(origin, bound, message, request);
+  const auto alias = by_alias_.find(origin.tlli.ptmsi().value_or(wire::Ptmsi()).value);
+  return core_.mobility->request(origin, bound, alias != by_alias_.end() ? alias->second : nullptr,
+                                 message, request);
 }
 
 }  // namespace flexgsn::controlplane

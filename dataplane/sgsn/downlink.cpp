@@ -1,4 +1,5 @@
 // From G-PDUs to LLC frames.
+#include "dataplane/sgsn/ciphering.hpp"
 #include "dataplane/sgsn/session_work.hpp"
 #include "wire/gb/bssgp.hpp"
 
@@ -94,8 +95,9 @@ void SessionWork::send_segment(Packet packet, const Segment& segment, uint8_t sa
   const MobilePlan& plan = session_.plan;
   segment.write_header(packet.prepend(segment.header_size()));
   packet.resize(packet.size() + wire::llc::fcs_size);
-  wire::llc::seal(packet.prepend(wire::llc::UiFrame::header_size), sapi, true,
-                  session_.links[*wire::llc::user_sapi_index(sapi)].sent++, plan.cipher);
+  const wire::MutableBytes frame = packet.prepend(wire::llc::UiFrame::header_size);
+  const uint32_t count = link_of(sapi).sent++;
+  wire::llc::frame_ui(frame, sapi, true, count, static_cast<bool>(plan.cipher));
   const size_t size = packet.size();
   session_.bucket.fill(way.mobile_limit, size, context_.now);
   context_.user.cell_buckets[plan.presence.cell()].fill(way.cell_limit, size, context_.now,
@@ -111,7 +113,17 @@ void SessionWork::send_segment(Packet packet, const Segment& segment, uint8_t sa
       .u24(bssgp::user_data_profile);
   out.bytes(plan.ies.bytes()).u8(wire::code(bssgp::Iei::llc_pdu)).u16(size);
   context_.counters.bssgp[wire::code(bssgp::Type::dl_unitdata)].sent.add();
-  context_.egress.send_udp(std::move(packet), way.path->local, way.path->remote, 0);
+  if (!plan.cipher)
+    return context_.egress.send_udp(std::move(packet), way.path->local, way.path->remote, 0);
+
+  CipherQueue& queue = context_.ciphering;
+  if (queue.downlink.full()) [[unlikely]] {
+    cipher_and_send(context_);
+  }
+  queue.add_job(cipher_job(frame, plan.cipher, count));
+  queue.downlink.add() = {std::move(packet), way.path};
+  ++session_.sent_since_proof;
+  show_keying(sapi, true, count);
 }
 
 }  // namespace flexgsn::dataplane

@@ -71,6 +71,8 @@ struct MobilePlan {
   Instant forced_to_standby;
   bool suspended = false;
   bool on_iu = false;
+  /// A capture is to decipher its frames.
+  bool captured = false;
   wire::llc::Cipher cipher;
   std::array<uint16_t, wire::llc::user_sapis.size()> n201{};
   std::optional<FlowLimit> flow;
@@ -79,6 +81,10 @@ struct MobilePlan {
 
   [[nodiscard]] bool is_ready(Instant now, Duration ready_time) const noexcept {
     return presence.heard() > forced_to_standby && now < presence.heard() + ready_time;
+  }
+  /// Whether a frame that comes now cannot have been on its way when the mobile was suspended.
+  [[nodiscard]] bool has_outlasted_suspension(Instant now) const noexcept {
+    return now > forced_to_standby + std::chrono::seconds(1);
   }
 };
 

@@ -70,7 +70,12 @@ void SessionWork::apply(const SessionPlan& plan) noexcept {
   Presence presence = plan.mobile.presence;
   if (plan.mobile.epoch == session_.plan.epoch) {
     presence = std::max(presence, session_.plan.presence);
+    session_.may_have_missed = session_.may_have_missed ||
+                               presence.cell() != session_.plan.presence.cell() ||
+                               plan.mobile.forced_to_standby != session_.plan.forced_to_standby;
   } else {
+    session_.sent_since_proof = 0;
+    session_.may_have_missed = false;
     session_.links = {};
     session_.bucket = {};
   }

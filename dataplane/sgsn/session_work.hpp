@@ -17,6 +17,8 @@ class SessionWork {
         session_(plane_.sessions[id]) {}
 
   Drop uplink(Packet packet, wire::Bvci cell) noexcept;
+  /// The rest of that, once the frame has been deciphered.
+  Drop check(CipherQueue::Uplink& queued, bool& may_search) noexcept;
   Drop downlink(Packet packet, Tunnel& tunnel) noexcept;
   /// Whether an RNC may send on this tunnel. It may do so before its answer about the RAB is here.
   [[nodiscard]] bool takes_from_rnc() const noexcept { return session_.plan.on_iu; }
@@ -27,6 +29,8 @@ class SessionWork {
   void list() noexcept;
 
  private:
+  using Verdict = wire::llc::Receiver::Verdict;
+
   /// Where downlink can go now.
   struct Way {
     const NsPath* path;
@@ -51,7 +55,20 @@ class SessionWork {
   void send_to_rnc(Packet packet, const Tunnel& tunnel) noexcept;
   void release_for_rnc() noexcept;
 
-  void note_contact(wire::Bvci cell) noexcept;
+  [[nodiscard]] Session::Link& link_of(uint8_t sapi) const noexcept {
+    return session_.links[*wire::llc::user_sapi_index(sapi)];
+  }
+  void show_keying(uint8_t sapi, bool from_sgsn, uint32_t count) noexcept {
+    if (session_.plan.captured) [[unlikely]] {
+      context_.io.show_keying({session_.plan.cipher, sapi, from_sgsn, count});
+    }
+  }
+
+  Drop pass_up(Packet packet, const wire::llc::UiFrame& frame, wire::Bvci cell,
+               Verdict verdict) noexcept;
+  /// A frame `is_proved` if it has all the protection that its link has.
+  void note_contact(wire::Bvci cell, bool is_proved) noexcept;
+  void note_proof() noexcept;
   Drop reassemble(Packet packet, Tunnel& tunnel, const wire::sndcp::Segment& segment) noexcept;
 
   /// None if the packet must wait. Asks for paging if that is why.

@@ -1,19 +1,56 @@
 // From LLC frames, or an RNC's G-PDUs, to the gateway's.
+#include "dataplane/sgsn/ciphering.hpp"
 #include "dataplane/sgsn/session_work.hpp"
 
 namespace flexgsn::dataplane {
 
 Drop SessionWork::uplink(Packet packet, wire::Bvci cell) noexcept {
-  using Verdict = wire::llc::Receiver::Verdict;
-  const auto frame = wire::llc::parse_ui(packet.bytes());
-  if (session_.plan.cipher && !frame->ciphered) return dropped(Drop::llc_unciphered);
-  const Verdict verdict = session_.links[*wire::llc::user_sapi_index(frame->sapi)].receiver.open(
-      packet.bytes(), session_.plan.cipher);
+  const wire::llc::Cipher& cipher = session_.plan.cipher;
+  const wire::llc::UiFrame frame = *wire::llc::parse_ui(packet.bytes());
+  wire::llc::Receiver& receiver = link_of(frame.sapi).receiver;
+  if (!cipher) {
+    const Verdict verdict = receiver.open(packet.bytes(), cipher);
+    return pass_up(std::move(packet), frame, cell, verdict);
+  }
+  if (!frame.ciphered && !frame.information.empty()) return dropped(Drop::llc_unciphered);
+  if (!frame.is_readable_with(cipher)) return dropped(Drop::llc_corrupt);
+  CipherQueue& queue = context_.ciphering;
+  if (queue.uplink.full()) [[unlikely]] {
+    finish_ciphering(context_);
+  }
+  const uint32_t count = receiver.count_of(frame.sequence);
+  if (frame.ciphered) queue.add_job(cipher_job(packet.bytes(), cipher, count));
+  queue.uplink.add() = {std::move(packet), id_, cell, count};
+  return Drop::none;
+}
+
+Drop SessionWork::check(CipherQueue::Uplink& queued, bool& may_search) noexcept {
+  Packet packet = std::move(queued.packet);
+  const wire::llc::UiFrame frame = *wire::llc::parse_ui(packet.bytes());
+  wire::llc::Receiver& receiver = link_of(frame.sapi).receiver;
+  if (!frame.ciphered) [[unlikely]] {
+    // It is empty, and says only where the mobile is (TS 44.064 7.2.1.3).
+    if (!wire::llc::has_right_fcs(packet.bytes())) return Drop::llc_corrupt;
+    receiver.note_unproved(frame.sequence);
+    return pass_up(std::move(packet), frame, queued.cell, Verdict::taken);
+  }
+  const Verdict verdict =
+      receiver.check(packet.bytes(), session_.plan.cipher, queued.count, may_search);
+  if (verdict == Verdict::taken) show_keying(frame.sapi, false, receiver.next());
+  return pass_up(std::move(packet), frame, queued.cell, verdict);
+}
+
+Drop SessionWork::pass_up(Packet packet, const wire::llc::UiFrame& frame, wire::Bvci cell,
+                          Verdict verdict) noexcept {
   if (verdict != Verdict::taken)
     return dropped(verdict == Verdict::duplicate ? Drop::llc_duplicate : Drop::llc_corrupt);
-  note_contact(cell);
+  note_contact(cell, frame.ciphered || !session_.plan.cipher);
+  if (frame.information.empty()) [[unlikely]] {
+    context_.counters.count(Event::empty_frames);
+    return Drop::none;
+  }
 
-  const auto segment = wire::sndcp::Segment::parse(frame->information);
+  const auto segment = wire::sndcp::Segment::parse(frame.information);
   if (!segment) return dropped(Drop::sndcp_malformed);
   Tunnel* tunnel = segment->nsapi >= wire::sm::first_nsapi
                        ? tunnel_of(session_.teids[segment->nsapi - wire::sm::first_nsapi])
@@ -31,10 +68,12 @@ Drop SessionWork::uplink(Packet packet, const Tunnel& tunnel) noexcept {
   return Drop::none;
 }
 
-void SessionWork::note_contact(wire::Bvci cell) noexcept {
+void SessionWork::note_contact(wire::Bvci cell, bool is_proved) noexcept {
   MobilePlan& plan = session_.plan;
-  const bool is_news =
-      cell != plan.presence.cell() || !plan.is_ready(context_.now, table_.ready_time);
+  const bool has_moved = cell != plan.presence.cell();
+  const bool is_news = has_moved || !plan.is_ready(context_.now, table_.ready_time);
+  session_.may_have_missed = session_.may_have_missed || has_moved;
+  if (is_proved) note_proof();
   // The control thread's clock may be a little ahead of this one.
   plan.presence = {std::max({context_.now, plan.presence.heard(), plan.forced_to_standby}) +
                        std::chrono::milliseconds(is_news ? 1 : 0),
@@ -45,6 +84,18 @@ void SessionWork::note_contact(wire::Bvci cell) noexcept {
   }
   tell(HeardSession::News::contact);
   serve();
+}
+
+void SessionWork::note_proof() noexcept {
+  const uint32_t unanswered = std::exchange(session_.sent_since_proof, 0);
+  if (std::exchange(session_.may_have_missed, false) &&
+      unanswered >= wire::llc::Receiver::longest_gap) [[unlikely]] {
+    tell(HeardSession::News::may_have_lost_count);
+  }
+  if (session_.plan.suspended && session_.plan.has_outlasted_suspension(context_.now))
+      [[unlikely]] {
+    tell(HeardSession::News::is_not_suspended);
+  }
 }
 
 /// Segments may come in any order, but those of one N-PDU end the one before (TS 44.065 6.7.4.2).

@@ -5,6 +5,7 @@
 #include <rte_mbuf_pool_ops.h>
 
 #include "dataplane/reassembly.hpp"
+#include "dataplane/sgsn/cipher_queue.hpp"
 #include "drivers/dpdk/virtual_device.hpp"
 #include "drivers/failure.hpp"
 #include "wire/ethernet.hpp"
@@ -84,7 +85,8 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
                     ? spread_ring_size
                     : 1;
 
-  const unsigned in_transmit = port_count * (tx_descriptors + 2U * burst_size);
+  const unsigned in_cipher = config.sgsn ? unsigned{2 * dataplane::CipherQueue::capacity} : 0U;
+  const unsigned in_transmit = port_count * (tx_descriptors + 2U * burst_size) + in_cipher;
   const unsigned fragments = dataplane::Reassembly::most_buffers(capacity.reassemblies);
   const unsigned buffered = ((config.sgsn ? 1U : 0U) + (config.sgw_user_plane ? 1U : 0U)) *
                             (capacity.buffered_packets + worker_count);

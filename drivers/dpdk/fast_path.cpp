@@ -32,7 +32,13 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
         node_(node),
         inbox_(memory.inbox_size, node),
         spread_(memory.spread_size, node) {
-    for (const Port& port : owner.ports_) ports_.push_back(&port);
+    const bool has_user_data = owner.shared_.gb != nullptr || owner.shared_.passages != nullptr ||
+                               owner.shared_.user_plane != nullptr;
+    for (const Port& port : owner.ports_) {
+      ports_.push_back(&port);
+      sheddings_.push_back(has_user_data && port.can_overflow() ? std::optional(Shedding())
+                                                                : std::nullopt);
+    }
     port_sources_.resize(ports_.size());
   }
 
@@ -94,8 +100,16 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     return owner_.workers_[worker]->spread_.push(frames);
   }
 
+  void show_keying(const wire::llc::Keying& keying) noexcept override {
+    if (dataplane::Tap* tap = tap_.load(std::memory_order_acquire))
+      tap->see(keying, std::chrono::system_clock::now());
+  }
+
  private:
+  using Round = dataplane::Worker::Round;
+
   static constexpr uint64_t most_doorbells_per_second = 1000;
+  static constexpr uint64_t least_full_looks_per_second = 2000;
 
   enum class State : uint8_t { stopped, starting, running, stopping };
 
@@ -151,36 +165,73 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   }
 
   bool run_round() noexcept {
-    const bool pressed = std::exchange(pressed_, false);
-    size_t total = 0;
-    const auto note = [&](Source& source, size_t count) {
-      if (source.note(count) && &source != &inbox_source_)
-        worker_->count(dataplane::Event::backlogs);
-      pressed_ = pressed_ || source.is_backed_up();
-      total += count;
-    };
+    // However slow the rounds are, no queue waits for long.
+    const uint64_t cycles = worker_->stopwatch().round_start();
+    const bool pressed = std::exchange(pressed_, false) && cycles < next_full_look_;
+    if (!pressed) next_full_look_ = cycles + cycles_between_full_looks_;
+    taken_ = 0;
     // The inbox comes first, so that packets that were held mostly leave before newer ones, and
     // none meets tables older than those it was written for.
     const bool reads_inbox = inbox_source_.is_due(pressed && !plans_race_);
     const auto noted = reads_inbox ? inbox_.pop(burst_) : std::span<rte_mbuf*>();
-    dataplane::Worker::Round round(*worker_, *tables_.load(std::memory_order_acquire),
-                                   coarse_now());
+    const dataplane::Instant time = coarse_now();
+    Round round(*worker_, *tables_.load(std::memory_order_acquire), time);
     if (reads_inbox) note(inbox_source_, noted.size());
     if (!noted.empty()) round.take_over(noted);
     if (owner_.shared_.worker_count > 1 && spread_source_.is_due(pressed)) {
-      const auto frames = spread_.pop(burst_);
-      note(spread_source_, frames.size());
-      round.receive_spread(frames);
+      gather(round, spread_source_, [&] {
+        const auto frames = spread_.pop(burst_);
+        round.receive_spread(frames);
+        return frames.size();
+      });
     }
-    for (size_t port = 0; port < ports_.size(); ++port) {
-      if (!port_sources_[port].is_due(pressed)) continue;
+    for (dataplane::PortId port = 0; port < ports_.size(); ++port) {
+      if (port_sources_[port].is_due(pressed)) read_port(round, port, time);
+    }
+    return taken_ != 0;
+  }
+
+  void note(Source& source, size_t count) noexcept {
+    if (source.note(count) && &source != &inbox_source_) worker_->count(dataplane::Event::backlogs);
+    pressed_ = pressed_ || source.is_backed_up();
+    taken_ += count;
+  }
+
+  /// Takes as many bursts as the round wants and the queue has. It never waits for one.
+  void gather(const Round& round, Source& source, const auto& take_burst) noexcept {
+    size_t bursts = round.bursts_wanted();
+    do {
+      note(source, take_burst());
+    } while (--bursts != 0 && source.is_backed_up());
+  }
+
+  void read_port(Round& round, dataplane::PortId port, dataplane::Instant time) noexcept {
+    Source& source = port_sources_[port];
+    if (sheddings_[port] && sheddings_[port]->is_due(source.is_backed_up(), time)) [[unlikely]] {
+      return empty_port(round, port, time);
+    }
+    gather(round, source, [&] {
       const auto frames = receive(port);
-      note(port_sources_[port], frames.size());
-      if (frames.empty()) continue;
-      show_to_tap(static_cast<dataplane::PortId>(port), frames);
-      round.receive(static_cast<dataplane::PortId>(port), frames);
-    }
-    return total != 0;
+      if (!frames.empty()) round.receive(port, frames);
+      return frames.size();
+    });
+  }
+
+  [[gnu::noinline]] void empty_port(Round& round, dataplane::PortId port,
+                                    dataplane::Instant time) noexcept {
+    Source& source = port_sources_[port];
+    size_t quota = sheddings_[port]->quota();
+    size_t count = 0;
+    bool has_shed = false;
+    do {
+      const auto frames = receive(port);
+      note(source, frames.size());
+      count += frames.size();
+      const auto kept = round.shed(frames, quota);
+      has_shed = has_shed || kept.size() != frames.size();
+      if (!kept.empty()) round.receive(port, kept);
+    } while (source.is_backed_up() && count < Shedding::most_frames);
+    sheddings_[port]->note(count, has_shed, time);
   }
 
   void show_to_tap(dataplane::PortId port, std::span<rte_mbuf* const> frames) const noexcept {
@@ -189,11 +240,13 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     }
   }
 
-  std::span<rte_mbuf*> receive(size_t port) noexcept {
+  std::span<rte_mbuf*> receive(dataplane::PortId port) noexcept {
     dataplane::Stopwatch::Lap lap(worker_->stopwatch(), dataplane::Stage::receive);
     const size_t count = rte_eth_rx_burst(ports_[port]->id(), index_, burst_.data(), burst_size);
     lap.count(count);
-    return std::span(burst_).first(count);
+    const auto frames = std::span(burst_).first(count);
+    if (count != 0) show_to_tap(port, frames);
+    return frames;
   }
 
   FastPath& owner_;
@@ -205,10 +258,14 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   Source inbox_source_;
   Source spread_source_;
   std::vector<Source> port_sources_;
+  std::vector<std::optional<Shedding>> sheddings_;  ///< By port.
   /// A plan must not be overtaken by the answer to what another worker has sent.
   bool plans_race_ = (owner_.shared_.user_plane != nullptr || owner_.shared_.passages != nullptr) &&
                      owner_.shared_.worker_count > 1;
   bool pressed_ = false;  ///< Whether any source was backed up in the last round.
+  size_t taken_ = 0;      ///< In this round.
+  uint64_t cycles_between_full_looks_ = rte_get_tsc_hz() / least_full_looks_per_second;
+  uint64_t next_full_look_ = 0;
   std::atomic<const dataplane::Tables*> tables_{nullptr};
   std::atomic<dataplane::Tap*> tap_{nullptr};
   std::atomic<State> state_{State::stopped};
@@ -306,8 +363,10 @@ void FastPath::collect(const std::function<void(Packet)>& take) {
 std::optional<bool> FastPath::poll_overload(dataplane::Instant time) {
   constexpr dataplane::Duration memory = 3s;
   uint64_t backlogs = 0;
-  for (const auto& worker : workers_)
-    backlogs += worker->counters().events[wire::code(dataplane::Event::backlogs)].value();
+  for (const auto& worker : workers_) {
+    backlogs += worker->counters().events[wire::code(dataplane::Event::backlogs)].value() +
+                worker->counters().drops[wire::code(dataplane::Drop::user_data_shed)].value();
+  }
   if (std::exchange(backlogs_, backlogs) != backlogs) overloaded_until_ = time + memory;
   const bool overloaded = time < overloaded_until_;
   return std::exchange(overloaded_, overloaded) != overloaded ? std::optional(overloaded)

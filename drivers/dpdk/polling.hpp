@@ -62,4 +62,46 @@ class Source {
   unsigned rounds_to_wait_ = 0;
 };
 
+/// When a port's user data is shed, and how much of it a round may keep. A burst is never shed: the
+/// queue must have stood for a while, which the peers' repeated probes outlast.
+class Shedding {
+ public:
+  /// A round gives up on emptying the queue after so many frames.
+  static constexpr size_t most_frames = size_t{2} * rx_descriptors;
+
+  /// Call in each round that reads the port.
+  [[nodiscard]] bool is_due(bool is_backed_up, dataplane::Instant now) noexcept {
+    if (now < until_) return true;
+    if (!is_backed_up) calm_at_ = now;
+    if (now < calm_at_ + patience) return false;
+    calm_at_ = until_ = now + memory;
+    return true;
+  }
+  [[nodiscard]] size_t quota() const noexcept { return quota_; }
+
+  /// Takes how many frames a round has read, and whether it has shed any. The quota follows, so
+  /// that no more than half a queue gathers while a round's frames are served.
+  void note(size_t frames, bool has_shed, dataplane::Instant now) noexcept {
+    if (has_shed) calm_at_ = until_ = now + memory;
+    if (frames <= aim) {
+      quota_ = std::min(quota_ + quota_ / 8, aim);
+    } else if (frames < most_frames) {
+      quota_ = std::max(quota_ * aim / frames, least_quota);
+    } else {
+      // They come faster than they can be dropped, so serving fewer would save none.
+      quota_ = aim / 2;
+    }
+  }
+
+ private:
+  static constexpr dataplane::Duration patience = std::chrono::milliseconds(500);
+  static constexpr dataplane::Duration memory = std::chrono::seconds(1);
+  static constexpr size_t aim = rx_descriptors / 2;
+  static constexpr size_t least_quota = 8;
+
+  dataplane::Instant calm_at_;
+  dataplane::Instant until_;
+  size_t quota_ = aim / 2;
+};
+
 }  // namespace flexgsn::drivers

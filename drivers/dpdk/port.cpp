@@ -65,7 +65,8 @@ Port::Port(const config::Device& device, const std::string& probe, uint16_t queu
       kernel_index_(state_of(kernel_interface_).index),
       claim_(claim_interface(kernel_interface_, kernel_index_)),
       id_(find_port(device, probe)),
-      buffers_(buffers, rte_eth_dev_socket_id(id_)) {
+      buffers_(buffers, rte_eth_dev_socket_id(id_)),
+      can_overflow_(!generates_frames(device)) {
   try {
     rte_eth_dev_info info{};
     require(rte_eth_dev_info_get(id_, &info), "query", see_debug_log);

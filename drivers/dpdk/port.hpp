@@ -49,6 +49,8 @@ class Port {
   [[nodiscard]] bool link_up() const noexcept { return link_up_.load(std::memory_order_relaxed); }
   /// False while sending could block a worker. Any thread may ask.
   [[nodiscard]] bool may_transmit() const noexcept { return !kernel_interface_ || link_up(); }
+  /// False if its frames come from no queue, but are made or read as they are asked for.
+  [[nodiscard]] bool can_overflow() const noexcept { return can_overflow_; }
 
   /// For a node that takes GTP-U on several workers.
   void steer_gtp_user(uint16_t queues);
@@ -76,6 +78,7 @@ class Port {
   std::atomic<bool> link_up_{false};
   bool promiscuous_ = false;
   bool open_ = true;
+  bool can_overflow_;
 };
 
 }  // namespace flexgsn::drivers

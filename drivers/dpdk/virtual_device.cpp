@@ -82,6 +82,10 @@ bool needs_kernel_interface(const config::Device& device) {
 
 bool is_point_to_point(const config::Device& device) { return kind_of(device).point_to_point; }
 
+bool generates_frames(const config::Device& device) {
+  return device.name.starts_with("net_null") || device.argument("rx_pcap").has_value();
+}
+
 std::string prepare_virtual_device(const config::Device& device, size_t workers) {
   const DeviceKind kind = kind_of(device);
   std::string text = device.arguments.empty() ? device.name : device.name + "," + device.arguments;

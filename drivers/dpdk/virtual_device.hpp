@@ -16,6 +16,9 @@ std::optional<std::string> kernel_interface_of(const config::Device& device);
 
 bool is_point_to_point(const config::Device& device);
 
+/// Whether it has a frame whenever it is asked, from a file or from nowhere.
+bool generates_frames(const config::Device& device);
+
 /// Checks what the device depends on, clears what a killed node has left of it, and returns the
 /// string to probe, with a queue pair for each worker. Throws Failure.
 std::string prepare_virtual_device(const config::Device& device, size_t workers);

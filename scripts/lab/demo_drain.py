@@ -48,8 +48,9 @@ def ask_from_outside(member: Node, imsi: str) -> None:
 
 def write_subscribers(folder: Path, count: int) -> None:
     """With the IMSIs and keys of the simulator's mobiles."""
-    (folder / "subscribers.csv").write_text("imsi,k,opc\n" + "".join(
-        f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(count)))
+    with (folder / "subscribers.csv").open("w") as file:
+        file.write("imsi,k,opc\n")
+        file.writelines(f"{FIRST_IMSI + each:015},{KEYS}\n" for each in range(count))
 
 
 def present(folder: Path, command: str) -> None:

@@ -6,7 +6,7 @@ BUILD_PACKAGES=(
   g++ cmake ninja-build pkg-config lowdown
   libdpdk-dev libnuma-dev libabsl-dev libcli11-dev libedit-dev libevent-dev libexpected-dev
   libfmt-dev libpcap-dev libspdlog-dev libtomlplusplus-dev nlohmann-json3-dev
-  libc-ares-dev libhyperscan-dev libipsec-mb-dev libssl-dev libsystemd-dev prometheus-cpp-dev
+  libc-ares-dev libhyperscan-dev libssl-dev libsystemd-dev prometheus-cpp-dev
   libfreediameter-dev libhiredis-dev liblmdb-dev libsctp-dev libusrsctp-dev
 )
 LAB_PACKAGES=(python3 python3-cryptography iproute2 ethtool)

@@ -21,6 +21,7 @@ from tshark import assert_well_formed
 #: Those of DPDK's drivers that a sanitized node finds. A test of another must add it here.
 DRIVERS = ["bus_pci", "bus_vdev", "mempool_ring", "net_af_packet", "net_memif", "net_null",
            "net_pcap", "net_tap", "net_vhost", "net_virtio"]
+VECTORS = ROOT.parent / "shared" / "vectors"
 
 
 def pytest_addoption(parser):
@@ -31,6 +32,17 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "release_only: says nothing more under a sanitizer")
     config.addinivalue_line("markers", "threads: worth running under TSan")
+    config.addinivalue_line("markers", "shared: reads ../shared; given to whatever uses vectors")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is skipped before its fixtures start, as those fail a node that has sent nothing."""
+    for item in items:
+        if "vectors" in item.fixturenames:
+            item.add_marker("shared")
+            item.add_marker(pytest.mark.skipif(
+                not VECTORS.is_dir(), reason="the public vectors are not beside the checkout"))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -59,10 +71,7 @@ def flexgsn(request):
 
 @pytest.fixture
 def vectors():
-    folder = ROOT.parent / "shared" / "vectors"
-    if not folder.is_dir():
-        pytest.skip("the public vectors are not beside the checkout")
-    return folder
+    return VECTORS
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def test_every_row_is_measured_and_reported(tmp_path):
     results = measured("--small", "--runs", 1, "--seconds", 0.4, "--out", tmp_path)
     assert results == json.loads((tmp_path / "results.json").read_text())
     page = (tmp_path / "report.html").read_text()
-    assert len(results["rows"]) == 10 and "<svg" in page
+    assert len(results["rows"]) == 17 and "<svg" in page
     for row in results["rows"]:
         assert row["flexgsn"]["median"] > 0 and f"<td>{row['name']}</td>" in page
         if row["name"] != "gb-veth":

@@ -20,11 +20,11 @@ constexpr uint16_t protected_bit = 0x01;
 /// What the FCS covers of a UI frame's information without the protected mode.
 constexpr size_t n202 = 4;
 
-/// TS 44.064 A.2.1.
-void apply_cipher(MutableBytes frame, const Cipher& cipher, uint32_t count) noexcept {
-  const uint32_t sx = uint32_t{1} << 31 | static_cast<uint32_t>(frame[0] & sapi_bits) << 27;
-  security::apply_gea(cipher.key, (cipher.iov ^ sx) + count, (frame[0] & command_bit) != 0,
-                      frame.subspan(UiFrame::header_size));
+/// The count with this N(U) that lies in the window before `next`, or else from `next` on.
+uint32_t count_near(uint32_t next, uint16_t sequence) noexcept {
+  const uint32_t ahead = (sequence - next) % UiFrame::sequence_modulus;
+  const uint32_t behind = UiFrame::sequence_modulus - ahead;
+  return behind <= std::min(Receiver::window, next) ? next - behind : next + ahead;
 }
 
 }  // namespace
@@ -47,40 +47,89 @@ Octets sealed(Bytes information, uint8_t sapi, bool from_sgsn, uint32_t count,
               const Cipher& cipher) {
   Octets frame =
       Builder().number(0, UiFrame::header_size).bytes(information).number(0, fcs_size).take();
-  seal(frame, sapi, from_sgsn, count, cipher);
+  frame_ui(frame, sapi, from_sgsn, count, static_cast<bool>(cipher));
+  if (cipher) apply_cipher(frame, cipher, count);
   return frame;
 }
 
-void seal(MutableBytes frame, uint8_t sapi, bool from_sgsn, uint32_t count,
-          const Cipher& cipher) noexcept {
+void frame_ui(MutableBytes frame, uint8_t sapi, bool from_sgsn, uint32_t count,
+              bool ciphered) noexcept {
   Writer(frame)
       .u8((from_sgsn ? command_bit : 0U) | sapi)
-      .u16(ui_format | count % UiFrame::sequence_modulus << 2 | (cipher ? ciphered_bit : 0U) |
+      .u16(ui_format | count % UiFrame::sequence_modulus << 2 | (ciphered ? ciphered_bit : 0U) |
            protected_bit);
   Writer(frame.last(fcs_size)).u24(fcs_of(frame.first(frame.size() - fcs_size)));
-  if (cipher) apply_cipher(frame, cipher, count);
+}
+
+security::KgcoreJob cipher_job(MutableBytes frame, const Cipher& cipher, uint32_t count) noexcept {
+  const uint32_t sx = uint32_t{1} << 31 | static_cast<uint32_t>(frame[0] & sapi_bits) << 27;
+  return security::gea_job(cipher.key, (cipher.iov ^ sx) + count, (frame[0] & command_bit) != 0,
+                           frame.subspan(UiFrame::header_size));
+}
+
+void apply_cipher(MutableBytes frame, const Cipher& cipher, uint32_t count) noexcept {
+  security::apply_kgcore(std::array{cipher_job(frame, cipher, count)});
 }
 
 uint32_t Receiver::count_of(uint16_t sequence) const noexcept {
-  const uint32_t ahead = (sequence - next_) % UiFrame::sequence_modulus;
-  const uint32_t behind = UiFrame::sequence_modulus - ahead;
-  return behind <= std::min(window, next_) ? next_ - behind : next_ + ahead;
+  return count_near(next_, sequence);
+}
+
+bool Receiver::expects(uint16_t sequence) const noexcept {
+  return count_of(sequence) - next_ < window || count_near(claimed_, sequence) - claimed_ < window;
 }
 
 Receiver::Verdict Receiver::open(MutableBytes frame, const Cipher& cipher) noexcept {
   const auto ui = parse_ui(frame);
-  if (!ui || ui->information.size() > largest_n201 || (ui->ciphered && !cipher))
-    return Verdict::corrupt;
-  if (ui->ciphered) apply_cipher(frame, cipher, count_of(ui->sequence));
-  return has_right_fcs(frame) ? note(ui->sequence) : Verdict::corrupt;
+  if (!ui || !ui->is_readable_with(cipher)) return Verdict::corrupt;
+  const uint32_t count = count_of(ui->sequence);
+  if (!ui->ciphered) return has_right_fcs(frame) ? note(count) : Verdict::corrupt;
+  apply_cipher(frame, cipher, count);
+  bool may_search = true;
+  return check(frame, cipher, count, may_search);
 }
 
-Receiver::Verdict Receiver::note(uint16_t sequence) noexcept {
-  const uint32_t count = count_of(sequence);
+Receiver::Verdict Receiver::check(MutableBytes frame, const Cipher& cipher, uint32_t tried,
+                                  bool& may_search) noexcept {
+  if (has_right_fcs(frame)) [[likely]] {
+    return note(tried);
+  }
+  return check_again(frame, cipher, tried, may_search);
+}
+
+/// Without the search a link would stay deaf once 480 frames in a row had been lost or unciphered.
+[[gnu::cold, gnu::noinline]] Receiver::Verdict Receiver::check_again(MutableBytes frame,
+                                                                     const Cipher& cipher,
+                                                                     uint32_t tried,
+                                                                     bool& may_search) noexcept {
+  constexpr uint32_t farthest_search = 256 * UiFrame::sequence_modulus;
+  const auto fits = [&](uint32_t count) {
+    security::apply_kgcore(std::array{cipher_job(frame, cipher, std::exchange(tried, count)),
+                                      cipher_job(frame, cipher, count)});
+    return has_right_fcs(frame);
+  };
+  const auto sequence = static_cast<uint16_t>(tried % UiFrame::sequence_modulus);
+  if (count_of(sequence) != tried && fits(count_of(sequence))) return note(tried);
+  if (!std::exchange(may_search, false)) {
+    note_unproved(sequence);
+    return Verdict::corrupt;
+  }
+  const uint32_t claimed = count_near(claimed_, sequence);
+  if (fits(claimed != tried ? claimed : claimed + UiFrame::sequence_modulus)) return note(tried);
+  claimed_ = tried - next_ < farthest_search ? tried + 1 + UiFrame::sequence_modulus : next_;
+  return Verdict::corrupt;
+}
+
+void Receiver::note_unproved(uint16_t sequence) noexcept {
+  claimed_ = std::max(claimed_, count_near(claimed_, sequence) + 1);
+}
+
+Receiver::Verdict Receiver::note(uint32_t count) noexcept {
   if (count >= next_) {
     seen_ = count - next_ + 1 < window ? seen_ << (count - next_ + 1) : 0;
-    next_ = count + 1;
+    claimed_ = next_ = count + 1;
   }
+  if (next_ - count > window) return Verdict::duplicate;
   const uint32_t bit = 1U << (next_ - 1 - count);
   return (std::exchange(seen_, seen_ | bit) & bit) != 0 ? Verdict::duplicate : Verdict::taken;
 }

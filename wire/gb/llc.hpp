@@ -24,6 +24,15 @@ constexpr std::optional<size_t> user_sapi_index(uint8_t sapi) noexcept {
   return std::nullopt;
 }
 
+struct Cipher {
+  security::Gea algorithm = security::Gea::gea0;
+  uint32_t iov = 0;
+  security::Block key{};
+
+  explicit operator bool() const noexcept { return algorithm != security::Gea::gea0; }
+  bool operator==(const Cipher&) const = default;
+};
+
 /// An unconfirmed information frame.
 struct UiFrame {
   static constexpr size_t header_size = 3;
@@ -34,6 +43,10 @@ struct UiFrame {
   uint16_t sequence = 0;
   bool ciphered = false;
   Bytes information;
+
+  [[nodiscard]] bool is_readable_with(const Cipher& cipher) const noexcept {
+    return information.size() <= largest_n201 && (!ciphered || cipher);
+  }
 };
 
 /// None for any other frame. The FCS is not checked.
@@ -45,18 +58,16 @@ struct UiFrame {
 [[nodiscard]] Octets with_fcs(Octets frame);
 [[nodiscard]] bool has_right_fcs(Bytes frame) noexcept;
 
-struct Cipher {
-  security::Gea algorithm = security::Gea::gea0;
-  uint32_t iov = 0;
-  security::Block key{};
-
-  explicit operator bool() const noexcept { return algorithm != security::Gea::gea0; }
-};
-
-/// Fills in the header and FCS around the information in `frame`, and ciphers it. `count` is the
-/// number of frames sent before it: N(U) and its overflows.
-void seal(MutableBytes frame, uint8_t sapi, bool from_sgsn, uint32_t count,
-          const Cipher& cipher) noexcept;
+/// Fills in the header and FCS around the information in `frame`. `count` is the number of frames
+/// sent before it: N(U) and its overflows. One that is marked as `ciphered` has yet to be.
+void frame_ui(MutableBytes frame, uint8_t sapi, bool from_sgsn, uint32_t count,
+              bool ciphered) noexcept;
+/// What ciphers or deciphers a UI frame (TS 44.064 A.2.1).
+[[nodiscard]] security::KgcoreJob cipher_job(MutableBytes frame, const Cipher& cipher,
+                                             uint32_t count) noexcept;
+/// Does that job at once.
+void apply_cipher(MutableBytes frame, const Cipher& cipher, uint32_t count) noexcept;
+/// A finished UI frame.
 [[nodiscard]] Octets sealed(Bytes information, uint8_t sapi, bool from_sgsn, uint32_t count,
                             const Cipher& cipher);
 
@@ -65,22 +76,45 @@ class Receiver {
  public:
   enum class Verdict : uint8_t { taken, duplicate, corrupt };
 
-  /// Deciphers a UI frame in place. Only a frame that is taken changes the state.
+  static constexpr uint32_t window = 32;
+  /// If so many frames in a row are lost, a receiver miscounts the overflows of N(U).
+  static constexpr uint32_t longest_gap = UiFrame::sequence_modulus - window;
+
+  /// Deciphers a UI frame in place. A frame that is not taken never keeps a later one from it.
   Verdict open(MutableBytes frame, const Cipher& cipher) noexcept;
+
+  /// These two are the steps of `open` before and after the cipher, for a burst. Frames that have
+  /// been checked in between may have made `tried` the wrong count. `may_search` allows one more
+  /// try for a frame that fails, and is cleared when that is used.
+  [[nodiscard]] uint32_t count_of(uint16_t sequence) const noexcept;
+  Verdict check(MutableBytes frame, const Cipher& cipher, uint32_t tried,
+                bool& may_search) noexcept;
+
   /// Whether it is the next, but for a few that were lost.
-  [[nodiscard]] bool expects(uint16_t sequence) const noexcept {
-    return count_of(sequence) - next_ < window;
-  }
+  [[nodiscard]] bool expects(uint16_t sequence) const noexcept;
   /// Notes an intact frame.
-  Verdict note(uint16_t sequence) noexcept;
+  Verdict note(uint32_t count) noexcept;
+  /// Notes a frame that anybody could have sent.
+  void note_unproved(uint16_t sequence) noexcept;
+  /// The count after the highest that it has taken.
+  [[nodiscard]] uint32_t next() const noexcept { return next_; }
 
  private:
-  static constexpr uint32_t window = 32;
-
-  [[nodiscard]] uint32_t count_of(uint16_t sequence) const noexcept;
+  Verdict check_again(MutableBytes frame, const Cipher& cipher, uint32_t tried,
+                      bool& may_search) noexcept;
 
   uint32_t next_ = 0;
   uint32_t seen_ = 0;  ///< The lowest bit is for the frame before `next_`.
+  /// Where the sender may be, going by the frames that have proved nothing.
+  uint32_t claimed_ = 0;
+};
+
+/// What deciphers one direction of a SAPI, around the frame with this count.
+struct Keying {
+  Cipher cipher;
+  uint8_t sapi = 0;
+  bool from_sgsn = false;
+  uint32_t count = 0;
 };
 
 /// An unnumbered frame (TS 44.064 6.4.1).

@@ -1,14 +1,9 @@
 #include "wire/gtp/contexts_v1.hpp"
 
+#include "wire/gtp/ie.hpp"
+
 namespace flexgsn::wire::gtp::v1 {
 namespace {
-
-enum class SecurityMode : uint8_t {
-  used_cipher_and_umts_keys,
-  gsm_key_and_triplets,
-  umts_keys,
-  gsm_key_and_quintuplets
-};
 
 constexpr uint8_t spare_half = 0xF0;
 constexpr uint8_t context_half = 0x0F;
@@ -23,7 +18,7 @@ std::optional<MmContext> MmContext::read(Bytes value) noexcept {
   MmContext context{.key_sequence = static_cast<uint8_t>(in.u8() & field_bits)};
   const uint8_t second = in.u8();
   const auto mode = static_cast<SecurityMode>(second >> 6);
-  context.umts = mode == SecurityMode::used_cipher_and_umts_keys || mode == SecurityMode::umts_keys;
+  context.umts = has_umts_keys(mode);
   if (mode != SecurityMode::umts_keys)
     context.cipher = static_cast<security::Gea>(second & field_bits);
   if (context.umts) {

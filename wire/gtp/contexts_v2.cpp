@@ -6,20 +6,9 @@ namespace {
 constexpr size_t rate_size = 5;
 constexpr uint8_t pdn_ipv4 = 1, pdn_ipv6 = 2, pdn_ipv4v6 = pdn_ipv4 | pdn_ipv6;
 
-/// An MM Context's IE type is that of the first kind, plus its security mode (8.38).
-enum class Keys : uint8_t {
-  gsm_triplets,
-  umts_and_cipher,
-  gsm_quintuplets,
-  umts,
-  eps,
-  umts_from_mme
-};
 constexpr uint8_t has_drx = 0x08, has_subscribed_ambr = 0x01, has_used_ambr = 0x02;
 
 constexpr uint8_t bss_container = 2, has_flow_id = 0x01, has_sapi = 0x04;
-
-Ie mm_context_type(Keys keys) { return static_cast<Ie>(code(Ie::mm_context) + code(keys)); }
 
 Rates read_rates(Reader& in) {
   const auto rate = [&] {
@@ -61,9 +50,7 @@ std::optional<v1::MmContext> read_mm_context(Bytes value, Keys keys) {
   const uint8_t flags = in.u8();
   const uint8_t counts = in.u8();
   in.u8();  // The cipher.
-  in.take(keys == Keys::gsm_triplets || keys == Keys::gsm_quintuplets
-              ? sizeof(security::Kc)
-              : 2 * sizeof(security::Block));
+  in.take(has_umts_keys(keys) ? 2 * sizeof(security::Block) : sizeof(security::Kc));
   skip_vectors(in, keys, counts);
   v1::MmContext context;
   if ((flags & has_drx) != 0) context.drx = in.u16();

@@ -52,6 +52,17 @@ struct Element {
   return Element{type, message.subspan(start, size), start + size};
 }
 
+/// What an MM Context has (7.7.28).
+enum class SecurityMode : uint8_t {
+  used_cipher_and_umts_keys,
+  gsm_key_and_triplets,
+  umts_keys,
+  gsm_key_and_quintuplets
+};
+constexpr bool has_umts_keys(SecurityMode mode) noexcept {
+  return mode == SecurityMode::used_cipher_and_umts_keys || mode == SecurityMode::umts_keys;
+}
+
 inline Writer& start_tlv(Writer& out, Ie type, size_t size) noexcept {
   return out.u8(code(type)).u16(size);
 }
@@ -79,6 +90,22 @@ struct Element {
   if (start + size > message.size()) return std::nullopt;
   return Element{Ie{message[at]}, static_cast<uint8_t>(message[at + instance_at] & instance_mask),
                  message.subspan(start, size), start + size};
+}
+
+/// An MM Context's IE type is that of the first kind, plus its security mode (8.38).
+enum class Keys : uint8_t {
+  gsm_triplets,
+  umts_and_cipher,
+  gsm_quintuplets,
+  umts,
+  eps,
+  umts_from_mme
+};
+constexpr Ie mm_context_type(Keys keys) {
+  return static_cast<Ie>(code(Ie::mm_context) + code(keys));
+}
+constexpr bool has_umts_keys(Keys keys) noexcept {
+  return keys != Keys::gsm_triplets && keys != Keys::gsm_quintuplets;
 }
 
 inline Writer& start_ie(Writer& out, Ie type, size_t size, uint8_t instance = 0) noexcept {

@@ -80,6 +80,13 @@ inline std::optional<Type> type_of(Bytes message) noexcept {
 /// Whether it stays clear on a ciphered link (TS 24.008 4.7.1.2).
 bool travels_clear(Bytes message) noexcept;
 
+/// Whether it is a mobile's answer to a challenge or an Identity Request.
+inline bool is_clear_answer(Bytes message) noexcept {
+  const auto type = type_of(message);
+  return type == Type::authentication_response || type == Type::authentication_failure ||
+         type == Type::identity_response;
+}
+
 /// An Attach or Routing Area Update Request, with which a mobile first comes to an SGSN.
 struct FirstMessage {
   Type type = Type::attach_request;
@@ -115,7 +122,7 @@ struct FirstMessage {
 /// Whether two such requests are the same but for the key number, which a challenge changes.
 [[nodiscard]] bool is_same_request(Bytes one, Bytes other) noexcept;
 
-/// Of an Attach, Routing Area Update or Service Request.
+/// Of an Attach, Routing Area Update or Service Request. A Detach Request names none.
 [[nodiscard]] uint8_t key_sequence_in(Bytes request) noexcept;
 
 struct ServiceRequest {
@@ -145,7 +152,7 @@ struct DetachRequest {
   bool power_off = false;
   bool imsi_only = false;
   bool combined = false;
-  /// Only a mobile on Iu gives these.
+  /// A mobile on Gb may leave these out.
   std::optional<Ptmsi> ptmsi;
   std::optional<uint32_t> signature;
 

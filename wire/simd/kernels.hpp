@@ -9,7 +9,7 @@
 
 #define FLEXGSN_AVX2 gnu::target("avx2,bmi,bmi2,movbe,pclmul")
 #define FLEXGSN_AVX512 \
-  gnu::target("avx2,bmi,bmi2,movbe,pclmul,avx512f,avx512bw,avx512vl,vpclmulqdq")
+  gnu::target("avx2,bmi,bmi2,movbe,pclmul,avx512f,avx512bw,avx512vl,avx512vbmi,gfni,vpclmulqdq")
 
 namespace flexgsn::wire::simd {
 

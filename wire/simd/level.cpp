@@ -26,7 +26,8 @@ Level best_level() noexcept {
     return Level::baseline;
   }
   return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-                 __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("vpclmulqdq")
+                 __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi") &&
+                 __builtin_cpu_supports("gfni") && __builtin_cpu_supports("vpclmulqdq")
              ? Level::avx512
              : Level::avx2;
 }

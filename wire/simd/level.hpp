@@ -10,7 +10,7 @@ namespace flexgsn::wire::simd {
 enum class Level : uint8_t {
   baseline,
   avx2,    ///< With BMI2, MOVBE and PCLMULQDQ.
-  avx512,  ///< With VPCLMULQDQ, which leaves out the CPUs that slow down for AVX-512.
+  avx512,  ///< With VBMI, GFNI and VPCLMULQDQ, which the CPUs that slow down for it lack.
 };
 inline constexpr std::array<std::string_view, 3> level_names{"baseline", "avx2", "avx512"};
 
