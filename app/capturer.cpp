@@ -194,6 +194,7 @@ void Capturer::write() {
     size_t packets = 0;
     std::string failure;
   };
+  if (imsi_) learn_from_record();
   watch_keys(false);
   const auto job = std::make_shared<Job>(Job{std::move(*recording_)});
   recording_.reset();

@@ -19,6 +19,7 @@ if(FLEXGSN_TESTS)
     unit/gs_selection_test.cpp
     unit/gs_wire_test.cpp
     unit/iu_pool_test.cpp
+    unit/kasumi_test.cpp
     unit/main.cpp
     unit/offload_test.cpp
     unit/placement_test.cpp
@@ -29,6 +30,7 @@ if(FLEXGSN_TESTS)
     unit/s4_wire_test.cpp
     unit/sgsn_pool_test.cpp
     unit/sgsn_wire_test.cpp
+    unit/shedding_test.cpp
     unit/sigtran_test.cpp
     unit/simd_test.cpp
     unit/staros_test.cpp

@@ -98,7 +98,7 @@ def user_data(stand: Stand, direction: str, sizes: range) -> Result:
             if direction == "uplink":
                 write_load(sim, direction, capture, sizes, contexts)
             before = sent_by(node, "loop")
-            seconds = sim.ask(f"send {capture} max once")["seconds"]
+            seconds = contexts / sim.ask(f"send {capture} max once")["offered_per_second"]
             if sent_by(node, "loop") - before < contexts:
                 raise LabError("the node has not sent on all that it was given")
             # The last frames are still in the ring when the sender is done.

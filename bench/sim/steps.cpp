@@ -198,7 +198,6 @@ Json end_of_flood(const Cast& cast, const Flood& flood) {
   const auto& latency = outcome.latency;
   return {{"offered", outcome.offered},
           {"sent", outcome.sent},
-          {"seconds", seconds},
           {"received", outcome.received},
           {"offered_per_second", rate(outcome.offered)},
           {"received_per_second", rate(outcome.received_in_time)},

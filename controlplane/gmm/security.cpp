@@ -75,9 +75,14 @@ Task<Mobility::Proof> Mobility::authenticate(Subscriber& subscriber, Procedure& 
 std::optional<wire::security::Gea> Mobility::cipher_for(const Subscriber& subscriber,
                                                         bool umts) const {
   if (subscriber.on_iu) return wire::security::Gea::gea0;
-  for (const wire::security::Gea cipher : core_.settings().ciphers) {
+  const auto& ciphers = core_.settings().ciphers;
+  for (const wire::security::Gea cipher : ciphers) {
     if (offers(subscriber, cipher) && (umts || cipher != wire::security::Gea::gea4)) return cipher;
   }
+  // If neither its update nor its old SGSN has said what it offers, the likeliest is worth a try.
+  if (subscriber.mm.network_capability.empty() &&
+      std::ranges::count(ciphers, wire::security::Gea::gea3) != 0)
+    return wire::security::Gea::gea3;
   return std::nullopt;
 }
 
@@ -110,6 +115,9 @@ Task<wire::Octets> Mobility::hear_out(Procedure& procedure, wire::Octets wrong,
 /// TS 24.008 4.7.7. Each run takes a fresh vector, so no key is ever used for two LLC links.
 Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& procedure) {
   namespace gmm = wire::gmm;
+  if (const auto request = gmm::parse_first_message(procedure.request());
+      request && subscriber.mm.network_capability.empty())
+    subscriber.mm.network_capability = wire::ShortOctets<8>(request->network_capability);
   bool umts = subscriber.on_iu || knows_umts_challenges(subscriber);
   wire::security::Block refused_rand{};
   wire::Octets auts;

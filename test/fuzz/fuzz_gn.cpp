@@ -2,6 +2,7 @@
 #include "fuzz/fuzz.hpp"
 #include "wire/gtp/contexts_v1.hpp"
 #include "wire/gtp/message_v1.hpp"
+#include "wire/gtp/secrets.hpp"
 #include "wire/gtp/user.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -27,6 +28,14 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     check(message->find(v1::Ie::mm_context).value_or(Bytes()),
           message->find(v1::Ie::pdp_context).value_or(Bytes()));
   }
+  Octets erased(input.begin(), input.end());
+  require(erase_secrets(erased) || std::ranges::equal(erased, input), "it tells of each change");
+  const auto without_keys = v1::Received::parse(erased);
+  const auto value = without_keys ? without_keys->find(v1::Ie::mm_context) : std::nullopt;
+  if (const auto context = v1::MmContext::read(value.value_or(Bytes())))
+    require(context->ck == security::Block() && context->ik == security::Block() &&
+                context->kc == security::Kc(),
+            "no key is left");
   if (const auto message = UserMessage::parse(input))
     require(message->payload.size() + UserMessage::short_header_size <= size,
             "a payload lies behind its header");

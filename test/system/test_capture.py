@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import usim
 from handset import Handset
 from helpers import RELAY, REQUESTER, SGSN1, eventually, relay_config, request, small
 from lab import gtp, network
@@ -67,7 +68,7 @@ def test_capture_that_cannot_be_written_says_so(start, tmp_path):
 def test_imsi_capture_has_all_of_one_subscriber_and_nothing_of_another(core):
     ggsn, node, bss = core.ggsn(), core.member(), core.bss()
     other, traced = Handset(bss, 2), Handset(bss, 1)
-    node.ask(f"capture imsi {traced.imsi}")
+    node.ask(f"capture imsi {traced.imsi} deciphered")
     for number, handset in enumerate((other, traced), 1):
         handset.attach()
         handset.activate()
@@ -87,7 +88,38 @@ def test_imsi_capture_has_all_of_one_subscriber_and_nothing_of_another(core):
     for number, handset in enumerate((other, traced), 1):
         handset.send_packet(packet(number=number))
         ggsn.packet()
-    assert fields(node.ask("capture stop")["file"], "icmp.seq") == [("1",), ("1",)]
+    assert fields(node.ask("capture stop")["file"], "llcgprs.e", "icmp.seq") == [
+        ("1", ""), ("", "1")]
+
+
+def test_capture_deciphers_a_link_that_is_under_way_and_keeps_every_key_out(core):
+    one, handset, ggsn = core.connected()
+    two, home = core.member(number=2), handset.bss
+    handset.sent[3] += 400
+    handset.send_packet(packet())
+    handset.sent[3] += 400
+    handset.send_unnumbered(3, 0xFB, b"\x16\x05\xf0")
+    handset.next_of(handset.unnumbered)
+    ggsn.packet()
+    for node in (one, two):
+        assert node.ask(f"capture imsi {handset.imsi} seconds 30 deciphered")["deciphered"]
+    vectors = []
+    # Each frame is in two IP fragments, and each move brings new keys.
+    for number, (bvci, bss, room) in enumerate([(12, core.bss(2), 1516), (10, home, 496)], 1):
+        handset.send_packet(packet(1500, number), room=room)
+        ggsn.down(ggsn.packet()[1])
+        handset.packet()
+        vectors.append(handset.vector)
+        handset.update(bvci, bss)
+    for number, node in enumerate((one, two), 1):
+        path = node.ask("capture stop")["file"]
+        assert_sound(path)
+        assert fields(path, "icmp.seq", where="llcgprs && icmp") == [(str(number),)] * 2
+        assert fields(path, "frame.number", where="llcgprs.e == 1") == []
+        assert values(path, "gsm_a.dtap.msg_gmm_type").endswith("0x12 0x13 0x09 0x0a")
+        assert len(fields(path, "frame.number", where="gtp.ciphering_key_ck")) == 2
+        assert not any(key in Path(path).read_bytes() for each in vectors
+                       for key in (each.ck, each.ik, each.kc, usim.cipher_key(4, each)))
 
 
 def test_proxy_follows_an_imsi_across_a_drain(trio):
@@ -99,7 +131,8 @@ def test_proxy_follows_an_imsi_across_a_drain(trio):
     path = trio.proxy.ask("capture stop")["file"]
     assert fields(path, "ip.dst", where="gsm_a.dtap.msg_gmm_type == 8")[-2:] == [
         ("198.51.100.2",), ("198.51.100.12",)]
-    assert len(fields(path, "frame.number", where="icmp")) == 4
+    assert len(fields(path, "frame.number", where="llcgprs.sapi == 3 && llcgprs.e == 1")) == 4
+    assert "only the member" in trio.proxy.try_ctl("capture imsi 001010000000003 deciphered").stderr
 
 
 @pytest.fixture

@@ -20,12 +20,12 @@ def test_contracts_member_authenticates_and_attaches_and_shows_no_key(core):
     handset = Handset(core.bss(dialect="sns"))
     node.ctl("trace imsi", handset.imsi)
     accept = handset.attach()
-    assert handset.autn and handset.algorithm == 0 and handset.resets == 0
+    assert handset.autn and handset.algorithm == 4 and handset.resets == 0
     assert accept.message[2:4] == bytes([1, 0x49]) and accept.ies[0x17] == b"\x16"
     assert accept.area == gb.area(1, 1) and accept.ptmsi >> 30 == 3 and accept.signature
     row = shown(node, handset)
     assert row == row | {"msisdn": "1001", "state": "ready", "rai": "001-01-1-1", "new_ptmsi": None,
-                         "ptmsi": f"{accept.ptmsi:#x}", "authentication": "umts", "cipher": "gea0"}
+                         "ptmsi": f"{accept.ptmsi:#x}", "authentication": "umts", "cipher": "gea4"}
     assert node.show("subscribers gprs-only full all")[0]["ptmsi"] == row["ptmsi"]
     assert node.show("subscribers sgsn-only full all") == [] and summary(node) == (1, 0)
     assert [each["event"] for each in node.show("trace")["events"]] == [

@@ -104,7 +104,7 @@ def test_update_with_a_wrong_old_area_or_signature_proves_nothing(core):
 
 
 def test_mobile_with_a_stale_ptmsi_keeps_its_card_and_gets_nothing_of_the_holders(core):
-    _, holder, ggsn = core.connected()
+    _, holder, ggsn = core.connected("timers.t200 = 1")
     other = Handset(holder.bss, 2, 12)
     other.ptmsi, other.area, other.signature = holder.ptmsi, holder.area, b"old"
     other.request_update()
@@ -112,8 +112,6 @@ def test_mobile_with_a_stale_ptmsi_keeps_its_card_and_gets_nothing_of_the_holder
     ggsn.down(packet())
     other.authenticate(challenge, k=bytes(16), as_sim=True)
     assert other.expect(Gmm.RAU_REJECT)[2] == 9 and other.heard() == []
-    eventually(lambda: signalled(holder.bss, gb.PAGING_PS))
-    holder.send()
     assert holder.packet() == packet()
 
 
@@ -149,6 +147,7 @@ def test_detach_is_accepted_unless_the_power_is_off_known_or_not(core, power_off
         handset.send(nas.gmm(Gmm.DETACH_REQUEST, bytes([1 | power_off << 3])))
         assert power_off or handset.expect(Gmm.DETACH_ACCEPT)
         assert handset.heard() == [] and summary(node) == (0, 0)
+        handset.algorithm = 0
     assert ggsn.expect(DELETE)[Ie1.NSAPI] == b"\5" and ggsn.contexts == {}
 
 

@@ -58,6 +58,33 @@ def test_every_pooling_command_is_carried_over_or_listed(convert):
         ["sgsn.cfg:43", "pool-area north"], ["sgsn.cfg:46", "operator-policy default"]]
 
 
+@pytest.mark.parametrize("commands, ciphers, remarks", [
+    ([], None, []),
+    (["priority 2 gea0", "priority 1 GEA3"], ["gea3", "gea0"], []),
+    (["priority 1 gea3", "negotiation-failure-action use-gea0"], ["gea3", "gea0"], []),
+    (["negotiation-failure-action use-gea0"], ["gea4", "gea3", "gea0"], []),
+    (["priority 1 gea2", "priority 2 gea0"], ["gea3", "gea0"], ["gea3 takes its place"]),
+    (["priority 1 aes", "negotiation-failure-action reject 14"], None, ["none of", "cause 17"])])
+def test_ciphers_are_carried_over_in_their_order(convert, commands, ciphers, remarks):
+    result = convert(SERVICE + "".join(f"ciphering-algorithm {each}\n" for each in commands))
+    assert tomllib.loads(result.stdout)["sgsn"].get("ciphers") == ciphers
+    lines = result.stderr.splitlines()
+    assert len(lines) == len(remarks) and all(map(str.__contains__, lines, remarks))
+
+
+def test_ciphers_that_are_undone_differ_or_are_of_iu_are_not_taken_in_silence(convert):
+    result = convert(SERVICE + """ciphering-algorithm priority 1 gea0
+ciphering-algorithm priority 2 gea3
+no ciphering-algorithm priority 1
+call-control-profile visitors
+ciphering-algorithm-gprs priority 1 gea0
+encryption-algorithm-umts uea1 then-uea0
+""")
+    assert tomllib.loads(result.stdout)["sgsn"]["ciphers"] == ["gea3"]
+    assert [line.split(": ")[0] for line in result.stderr.splitlines()] == [
+        "sgsn.cfg:8", "sgsn.cfg:9"]
+
+
 def test_check_points_at_each_gap_and_the_filled_file_runs(convert, flexgsn, configure, start):
     text = convert(SAVED).stdout
     gaps = {str(number) for number, line in enumerate(text.splitlines(), 1)

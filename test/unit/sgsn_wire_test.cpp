@@ -16,49 +16,6 @@ using wire::security::Block;
 
 Block block_of(const Octets& octets) { return wire::load_native<Block>(octets, 0); }
 
-TEST(Gea, GivesThePublishedKeystreams) {
-  struct Set {
-    const char* key;
-    uint32_t input;
-    bool downlink;
-    const char* keystream;
-  };
-  // Sets 1 to 5 of TS 55.217, then one more for GEA3 and three for GEA4, all as libosmocore's tests
-  // give them.
-  const std::vector<Set> sets{{"2BD6459F82C5BC00", 0x8E9421A3, false,
-                               "5F359709DE950D0105B17B6C90194280F880B48DCCDC2AFEED415DBEF435"
-                               "4EEBB21D073CCBBFB2D706BD7AFFD371FC96E3970D143DCB2624054826"},
-                              {"952C49104881FF48", 0x5064DB71, false,
-                               "FDC03D738C8E14FF0320E59AAF75760799E9DA78DD8F888471C4AEAAC184"
-                               "9633A26CD84F459D265B83D7D9B9A0B1E54F4D75E331640DF19E0DB0E0"},
-                              {"EFA8B2229E720C2A", 0x4BDBD5E5, true,
-                               "4718A2ADFC90590949DDADAB406EC3B925F1AF1214673909DAAB96BB4C18"
-                               "B1374BB1E99445A81CC856E47C6E49E9DBB9873D0831B2175CA1E109BA"},
-                              {"3451F23A43BD2C87", 0x893FE14F, false,
-                               "B46B1E284E3F8B63B86D9DF0915CFCEDDF2F061895BF9F82BF2593AE4847"
-                               "E94A4626C393CF8941CE15EA7812690D8415B88C5730FE1F5D410E16A2"},
-                              {"CAA2639BE82435CF", 0x8FE17885, true,
-                               "9FEFAF155A26CF35603E727CDAA87BA067FD84FF98A50B7FF0EC8E95A0FB"
-                               "70E79CB93DEE2B7E9AB59D050E1262401571F349C68229DDF0DECC4E85"},
-                              {"1ACA8B448B767B39", 0x4F7BC3B5, false,
-                               "514F6C3A3B5A55CA190092F7BB6E80EF3EDB738FCDCE2FF90BB387DDE75B"
-                               "BC32A04A67B898A3DFB8198FFFC37D437CF69E7F9C13B51A868720E750"},
-                              {"D3C5D592327FB11C4035C6680AF8C6D1", 0x0A3A59B4, false,
-                               "6E217CE41EBEFB5EC8094C15974290065E42BABC9AE35654A53085CE68DF"
-                               "A4426A2FF0AD4AF3341006A3F84B7613ACB4FBDC34"},
-                              {"3D43C388C9581E337FF1F97EB5C1F85E", 0x48571AB9, false,
-                               "FC7314EF00A63ED0116F236C5D25C54EEC56A5B71F9F18B4D7941F84E422"
-                               "ACBDE5EEA9A204679002D14F312F3DEE2A1AC917C3FBDC3696143C0F5D"},
-                              {"A4496A64DF4F399F3B4506814A3E07A1", 0xEB04ADE2, true,
-                               "2AEB5970FB06B718027D048488AAF24FB3B74EA4A6B1242FF85B108FF816"
-                               "A303C72757D9AAD862B835D1D287DBC141D0A28D79D87BB137CD1198CD"}};
-  for (const Set& set : sets) {
-    Octets data(hex(set.keystream).size());
-    wire::security::apply_gea(block_of(hex(set.key) + hex(set.key)), set.input, set.downlink, data);
-    EXPECT_EQ(data, hex(set.keystream)) << set.key;
-  }
-}
-
 TEST(Milenage, GivesTestSetOneOfTs35207) {
   const Block k = block_of(hex("465b5ce8b199b49faa5f0a2ee238a6bc"));
   const Block opc =
@@ -98,6 +55,68 @@ RC_GTEST_PROP(Llc, EachFrameIsTakenOnceWhateverIsLostRepeatedOrOvertaken, ()) {
     RC_ASSERT(receiver.open(frame, cipher) ==
               (taken.insert(count).second ? Verdict::taken : Verdict::duplicate));
     RC_ASSERT(to_hex(wire::llc::parse_ui(frame)->information) == to_hex(content));
+  }
+}
+
+/// Whoever sends on a link, with its count.
+struct LlcSender {
+  wire::llc::Cipher cipher{wire::security::Gea::gea3, below(UINT32_MAX),
+                           block_of(random_octets(16))};
+  uint32_t count = 0;
+
+  Octets next() { return wire::llc::sealed(hex("0815"), 1, false, count++, cipher); }
+};
+
+RC_GTEST_PROP(Llc, NoFrameWithoutTheKeyKeepsAGenuineOneFromBeingTaken, ()) {
+  using Verdict = wire::llc::Receiver::Verdict;
+  LlcSender mobile, forger;
+  forger.cipher.key[0] = static_cast<uint8_t>(~mobile.cipher.key[0]);
+  wire::llc::Receiver receiver;
+  for (unsigned left = 40; left > 0; --left) {
+    forger.count = below(UINT16_MAX);
+    Octets frame = forger.next();
+    if (one_in(2)) receiver.note_unproved(static_cast<uint16_t>(below(512)));
+    if (one_in(2)) RC_ASSERT(receiver.open(frame, mobile.cipher) == Verdict::corrupt);
+    frame = mobile.next();
+    RC_ASSERT(receiver.open(frame, mobile.cipher) == Verdict::taken);
+  }
+}
+
+RC_GTEST_PROP(Llc, CountIsFollowedThroughUncipheredFramesAndFoundAgainAfterAGap, ()) {
+  using Verdict = wire::llc::Receiver::Verdict;
+  LlcSender mobile;
+  wire::llc::Receiver receiver;
+  for (unsigned left = below(3000); left > 0; --left)
+    receiver.note_unproved(static_cast<uint16_t>(mobile.count++ % 512));
+  Octets frame = mobile.next();
+  RC_ASSERT(receiver.open(frame, mobile.cipher) == Verdict::taken);
+
+  const unsigned gap = below(5000);
+  mobile.count += gap;
+  unsigned lost = 0;
+  while (frame = mobile.next(), receiver.open(frame, mobile.cipher) != Verdict::taken)
+    RC_ASSERT(++lost <= gap / 512);
+  RC_ASSERT(receiver.next() == mobile.count);
+}
+
+RC_GTEST_PROP(Llc, BurstThatWasDecipheredAtOnceIsJudgedAsItsFramesWouldBeOneByOne, ()) {
+  LlcSender mobile;
+  wire::llc::Receiver alone, together;
+  std::vector<Octets> frames;
+  std::vector<uint32_t> tried;
+  for (unsigned left = 1 + below(12); left > 0; --left) {
+    mobile.count =
+        one_in(4) ? mobile.count - std::min(mobile.count, below(4)) : mobile.count + below(400);
+    Octets& frame = frames.emplace_back(mobile.next());
+    tried.push_back(together.count_of(wire::llc::parse_ui(frame)->sequence));
+  }
+  for (size_t each = 0; each < frames.size(); ++each) {
+    Octets copy = frames[each];
+    bool may_search = false;
+    wire::llc::apply_cipher(frames[each], mobile.cipher, tried[each]);
+    RC_ASSERT(together.check(frames[each], mobile.cipher, tried[each], may_search) ==
+              alone.open(copy, mobile.cipher));
+    RC_ASSERT(frames[each] == copy);
   }
 }
 

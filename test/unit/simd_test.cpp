@@ -1,29 +1,13 @@
 // Each level of vector code, against the definitions done a bit or a word at a time.
-#include <random>
-
-#include "unit/random.hpp"
+#include "unit/each_level.hpp"
 #include "wire/gb/fcs.hpp"
 #include "wire/simd/kernels.hpp"
 
 namespace flexgsn::test {
 namespace {
 
-using wire::simd::Level;
-
-class Simd : public testing::TestWithParam<Level> {
+class Simd : public EachLevel {
  protected:
-  void SetUp() override {
-    if (GetParam() > wire::simd::best_level()) GTEST_SKIP() << "this CPU lacks it";
-    wire::simd::limit_level(GetParam());
-    ASSERT_EQ(wire::simd::level(), GetParam());
-  }
-  void TearDown() override { wire::simd::limit_level(Level::avx512); }
-
-  Octets noise(size_t size) {
-    Octets octets(size);
-    for (uint8_t& octet : octets) octet = static_cast<uint8_t>(chance_());
-    return octets;
-  }
   /// Every size up to several vectors, and the largest. Each has a block of its own, for ASan.
   std::vector<Octets> samples() {
     std::vector<Octets> all{noise(1523), noise(9000), Octets(UINT16_MAX, 0xFF)};
@@ -31,9 +15,6 @@ class Simd : public testing::TestWithParam<Level> {
       all.insert(all.end(), {noise(size), Octets(size, 0xFF), Octets(size)});
     return all;
   }
-
- private:
-  std::mt19937 chance_{1};
 };
 
 TEST_P(Simd, SumGivesTheInternetChecksum) {
@@ -96,10 +77,7 @@ TEST_P(Simd, NumberIsWithinRangesFromFirstToLast) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Each, Simd, testing::Values(Level::baseline, Level::avx2, Level::avx512),
-                         [](const auto& each) {
-                           return std::string(wire::simd::level_names[wire::code(each.param)]);
-                         });
+INSTANTIATE_TEST_SUITE_P(Each, Simd, EachLevel::all(), EachLevel::name_of);
 
 }  // namespace
 }  // namespace flexgsn::test
