@@ -3,7 +3,7 @@
 set(documents ${CMAKE_INSTALL_DOCDIR})
 set(shared ${CMAKE_INSTALL_DATADIR}/flexgsn)
 install(TARGETS flexgsn flexgsn-sim)
-install(FILES ../README.md ../LICENSE DESTINATION ${documents})
+install(FILES ../README.md ../CHANGELOG.md ../LICENSE DESTINATION ${documents})
 install(DIRECTORY ../docs DESTINATION ${documents})
 install(DIRECTORY ../config/examples ../bench/pktgen DESTINATION ${shared}
         FILES_MATCHING REGEX "\\.(toml|csv|lua|cfg)$" REGEX "\\.state$" EXCLUDE)

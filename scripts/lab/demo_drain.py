@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,15 @@ def addresses_at(members: list[Node]) -> dict[str, Any]:
     return {row["imsi"]: [context["addresses"] for context in row["pdp_contexts"]]
             for member in members for row in member.show("subscribers full all")
             if row["state"] != "moved"}
+
+
+def show_ciphers(members: list[Node]) -> None:
+    """Prints what protects the mobiles' links. Fails if any is in clear text."""
+    ciphers = Counter(row["cipher"] for member in members
+                      for row in member.show("subscribers full all"))
+    print("   Ciphers: " + ", ".join(f"{name} for {count}" for name, count in ciphers.items()))
+    if "gea0" in ciphers:
+        raise LabError("some links are not ciphered")
 
 
 def show_load(members: list[Node]) -> None:
@@ -87,6 +97,7 @@ def run(folder: Path) -> None:
             for step in ("attach", "activate", f"chatter {TARGET} {seconds}"):
                 crowd.do(step)
         show_load(members)
+        show_ciphers(members)
         before = addresses_at(members)
         example = min(addresses_at(members[:1]))
         ask_from_outside(members[0], example)

@@ -27,6 +27,7 @@ def test_demo_without_an_argument_drains_a_member_and_loses_no_context():
     output = subprocess.run([ROOT / "scripts" / "demo"], capture_output=True, text=True,
                             check=True).stdout
     assert re.search(r"PDP contexts lost +0\n", output) and "sgsn-1:     0 attached" in output
+    assert "Ciphers: gea4 for 10000\n" in output
     assert "10000 are answered, 10000 have the address that they had" in output
 
 

@@ -1,6 +1,6 @@
 // KASUMI in ordinary registers, for a few streams at a time.
 //
-// It indexes tables of 1,280 octets with values that depend on the key. So code that shares the
+// It indexes tables of 2.5 KiB with values that depend on the key. So code that shares the
 // core's caches, and can time them, might learn something of the key.
 #pragma once
 
@@ -12,7 +12,8 @@
 namespace flexgsn::wire::security::kasumi {
 
 struct ScalarWord {
-  uint16_t value;
+  /// It has 16 bits, in a type that needs no widening before it is an index.
+  uint32_t value;
 
   static ScalarWord all(uint16_t value) noexcept { return {value}; }
   ScalarWord operator^(ScalarWord other) const noexcept { return of(value ^ other.value); }
@@ -21,29 +22,29 @@ struct ScalarWord {
   [[nodiscard]] ScalarWord incremented() const noexcept { return of(value + 1); }
   template <int bits>
   [[nodiscard]] ScalarWord rotated() const noexcept {
-    return {std::rotl(value, bits)};
+    return {std::rotl(static_cast<uint16_t>(value), bits)};
   }
   [[nodiscard]] ScalarWord as_subkey_of_fi() const noexcept { return *this; }
 
   /// Here the value between the halves is laid out as FI's result is, so both have the same tables.
   template <Half half>
   [[nodiscard]] ScalarWord substituted(ScalarWord term) const noexcept {
-    const size_t wide = value;
+    const uint32_t wide = value;
     return term ^ of(half == Half::first ? by_nine[wide >> 7] ^ by_seven[wide & 0x7F]
                                          : by_nine[wide & 0x1FF] ^ by_seven[wide >> 9]);
   }
 
  private:
-  static ScalarWord of(int value) noexcept { return {static_cast<uint16_t>(value)}; }
+  static ScalarWord of(uint32_t value) noexcept { return {value}; }
 
   static constexpr auto by_nine = [] {
-    std::array<uint16_t, s9.size()> table{};
+    std::array<uint32_t, s9.size()> table{};
     for (unsigned nine = 0; nine < table.size(); ++nine)
       table[nine] = half_of_fi(Half::second, nine, 0);
     return table;
   }();
   static constexpr auto by_seven = [] {
-    std::array<uint16_t, s7.size()> table{};
+    std::array<uint32_t, s7.size()> table{};
     for (unsigned seven = 0; seven < table.size(); ++seven)
       table[seven] = part_of_s7(Half::second, seven);
     return table;
