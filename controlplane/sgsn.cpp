@@ -63,7 +63,7 @@ Drop Sgsn::receive(const dataplane::HeardGtp& heard, wire::Bytes message) {
 void Sgsn::receive(const dataplane::HeardSession& heard) {
   Subscriber* subscriber = tunnels_.owner(heard.session);
   if (subscriber == nullptr) return;
-  if (!subscriber->on_iu) return gb_.receive(*subscriber, heard.news);
+  if (!subscriber->on_iu) return gb_.receive(*subscriber, heard);
   if (heard.news == dataplane::HeardSession::News::wants_paging) iu_.note_downlink(*subscriber);
 }
 

@@ -135,7 +135,7 @@ namespace flexgsn::dataplane {
   X(mobiles_without_cipher, "requests refused since the mobile offers none of ciphers; gea0 there lets such mobiles in") \
   X(claims_unproved, "requests in a subscriber's name whose sender gave no proof; the subscriber was left alone") \
   X(empty_frames, "empty UI frames, with which a mobile answers paging or tells its cell") \
-  X(llc_counts_restarted, "LLC resets for a mobile that may have missed too many ciphered frames to follow their count") \
+  X(links_repaired, "LLC resets and challenges for a mobile whose count or key may no longer be this node's") \
   X(resynchronisations, "cards that asked for another sequence number") \
   X(mobiles_silent, "requests to a mobile that went unanswered five times") \
   X(detaches, "detaches by the mobile or by this node") \

@@ -76,10 +76,14 @@ struct HeardSession {
     /// not decipher the next.
     may_have_lost_count,
     is_not_suspended,
+    /// A frame under its TLLI has the wrong FCS once it is deciphered.
+    undecipherable,
   };
 
   SessionId session;
   News news;
+  /// Where that frame has come from.
+  wire::Bvci cell = 0;
 };
 
 /// To a worker: a SessionPlan.

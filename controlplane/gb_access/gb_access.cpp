@@ -91,14 +91,31 @@ Subscriber* GbAccess::claimant_at(const Origin& origin) const {
   return found != users->second.end() ? *found : nullptr;
 }
 
+Subscriber* GbAccess::claimant_awaiting(const Origin& origin) const {
+  if (Subscriber* here = claimant_at(origin)) return here;
+  const auto users = aliases_.find(origin.tlli.value);
+  if (users == aliases_.end()) return nullptr;
+  const Subscriber* other = find(origin, true);
+  const Procedure* running = other != nullptr ? other->lane.current() : nullptr;
+  if (running != nullptr &&
+      wire::gmm::type_of(running->question()) == wire::gmm::Type::authentication_request)
+    return nullptr;
+  Subscriber* latest = nullptr;
+  for (Subscriber* user : users->second) {
+    const auto cell = cell_of(*user);
+    if (user->is_claimant && cell && cell->rai == origin.area) latest = user;
+  }
+  return latest;
+}
+
 void GbAccess::bind(Subscriber& subscriber, const Origin& origin) {
   GbMobile& gb = subscriber.gb;
   if (origin.claimant != nullptr) {
     gb.sent = std::max(gb.sent, origin.claimant->gb.sent);
     subscriber.proved_on_iu = false;
   }
-  if (subscriber.new_ptmsi && origin.tlli.ptmsi() == subscriber.new_ptmsi.ptmsi)
-    core_.mobility->confirm(subscriber);
+  if (const auto ptmsi = origin.tlli.ptmsi())
+    note_tlli(subscriber, wire::Tlli::local(*ptmsi), origin.is_proved);
   unbind(subscriber);
   gb.alias = origin.tlli;
   aliases_[origin.tlli.value].push_back(&subscriber);
@@ -153,7 +170,7 @@ Task<bool> GbAccess::secure(Subscriber& subscriber, Procedure& /*procedure*/, bo
 void GbAccess::restart_link(Subscriber& subscriber) {
   GbMobile& gb = subscriber.gb;
   gb.iov = core_.random.u32();
-  gb.sent = 0;
+  gb.sent = gb.lent = 0;
   gb.n201 = {};
   core_.tunnels->restart(subscriber);
 }
@@ -203,10 +220,32 @@ void GbAccess::suspend(Subscriber& subscriber, bool suspended) {
   if (!suspended) core_.pager->renew(subscriber);
 }
 
-void GbAccess::note_contact(Subscriber& subscriber, const Origin& origin) {
-  GbMobile& gb = subscriber.gb;
-  if (subscriber.new_ptmsi && origin.tlli == wire::Tlli::local(subscriber.new_ptmsi.ptmsi))
+void GbAccess::note_tlli(Subscriber& subscriber, wire::Tlli tlli, bool is_proved) {
+  if (subscriber.new_ptmsi && tlli == wire::Tlli::local(subscriber.new_ptmsi.ptmsi) &&
+      (is_proved || !subscriber.has_public_new_ptmsi()))
     core_.mobility->confirm(subscriber);
+}
+
+/// A mobile that does have its new P-TMSI confirms a reallocation with a ciphered frame.
+void GbAccess::note_unproved_contact(Subscriber& subscriber, const Origin& origin) {
+  note_contact(subscriber, origin);
+  if (subscriber.is_idle() && subscriber.has_public_new_ptmsi() &&
+      origin.tlli == wire::Tlli::local(subscriber.new_ptmsi.ptmsi))
+    core_.mobility->reallocate(subscriber);
+}
+
+/// Anybody can send such a frame, so it disturbs no link that is not in doubt already.
+void GbAccess::repair_if_in_doubt(Subscriber& subscriber, const Origin& origin) {
+  if (!subscriber.is_idle() || subscriber.is_unproved_on_gb() ||
+      !(subscriber.gb.in_doubt || subscriber.has_key_in_doubt))
+    return;
+  note_contact(subscriber, origin);
+  core_.mobility->repair_link(subscriber);
+}
+
+void GbAccess::note_contact(Subscriber& subscriber, const Origin& origin, bool is_proved) {
+  GbMobile& gb = subscriber.gb;
+  note_tlli(subscriber, origin.tlli, is_proved);
   gb.tlli = origin.tlli;
   const Instant after =
       std::max(presence(subscriber).heard(), gb.forced_to_standby) + std::chrono::milliseconds(1);
@@ -243,13 +282,16 @@ void GbAccess::resume_if_active(Subscriber& subscriber) {
     suspend(subscriber, false);
 }
 
-void GbAccess::receive(Subscriber& subscriber, dataplane::HeardSession::News news) {
+void GbAccess::receive(Subscriber& subscriber, const dataplane::HeardSession& heard) {
   using News = dataplane::HeardSession::News;
+  const News news = heard.news;
   if (news == News::is_not_suspended) return resume_if_active(subscriber);
+  if (news == News::undecipherable)
+    return repair_if_in_doubt(subscriber, {.tlli = subscriber.gb.tlli, .cell = heard.cell});
   if (news == News::may_have_lost_count) {
-    core_.count(Event::llc_counts_restarted);
-    if (!core_.mobility->reset_link(subscriber)) subscriber.gb.in_doubt = true;
-    return;
+    subscriber.gb.in_doubt = true;
+    return repair_if_in_doubt(subscriber,
+                              {.tlli = subscriber.gb.tlli, .cell = presence(subscriber).cell()});
   }
   const bool ready = is_ready(subscriber);
   if (news == News::contact && ready) {
@@ -260,11 +302,26 @@ void GbAccess::receive(Subscriber& subscriber, dataplane::HeardSession::News new
   }
 }
 
+/// The subscriber may hear a claimant's frames, and would take a later one with the same count for
+/// a duplicate. It may also hear none, so they move its count by less than it could lose track of.
+uint32_t GbAccess::next_count(Subscriber& subscriber) const {
+  Subscriber* named = subscriber.is_claimant ? core_.subscribers.find(subscriber.imsi) : nullptr;
+  if (named != nullptr && subscriber.gb.sent <= named->gb.sent) {
+    subscriber.gb.sent = named->gb.sent;
+    if (named->gb.lent < UINT8_MAX) {
+      ++named->gb.lent;
+      ++named->gb.sent;
+    }
+  }
+  return subscriber.gb.sent++;
+}
+
 wire::Octets GbAccess::next_frame(Subscriber& subscriber, wire::Bytes message) const {
   const llc::Cipher cipher =
       wire::gmm::travels_clear(message) ? llc::Cipher() : cipher_of(subscriber);
-  show_keying(subscriber, cipher, true, subscriber.gb.sent);
-  return sealed(message, llc::gmm_sapi, true, subscriber.gb.sent++, cipher);
+  const uint32_t count = next_count(subscriber);
+  show_keying(subscriber, cipher, true, count);
+  return sealed(message, llc::gmm_sapi, true, count, cipher);
 }
 
 void GbAccess::show_keying(const Subscriber& subscriber, const llc::Cipher& cipher, bool from_sgsn,

@@ -44,7 +44,7 @@ class GbAccess final : public Access {
   }
   [[nodiscard]] std::optional<wire::CellId> cell_of(const Subscriber& subscriber) const override;
 
-  void receive(Subscriber& subscriber, dataplane::HeardSession::News news);
+  void receive(Subscriber& subscriber, const dataplane::HeardSession& heard);
   /// To the BSS of its destination cell.
   Drop deliver_rim(const wire::bssgp::Pdu& pdu);
 
@@ -63,11 +63,19 @@ class GbAccess final : public Access {
   [[nodiscard]] Subscriber* find(const Origin& origin, bool anywhere) const;
   /// The claimant under this TLLI in this cell, which `find` passes over.
   [[nodiscard]] Subscriber* claimant_at(const Origin& origin) const;
+  /// The one that waits for an answer under this TLLI. Its mobile may have changed its cell.
+  [[nodiscard]] Subscriber* claimant_awaiting(const Origin& origin) const;
+  [[nodiscard]] uint32_t next_count(Subscriber& subscriber) const;
   [[nodiscard]] wire::Octets next_frame(Subscriber& subscriber, wire::Bytes message) const;
   void show_keying(const Subscriber& subscriber, const wire::llc::Cipher& cipher, bool from_sgsn,
                    uint32_t count) const;
   void resume_if_active(Subscriber& subscriber);
-  void note_contact(Subscriber& subscriber, const Origin& origin);
+  void note_contact(Subscriber& subscriber, const Origin& origin, bool is_proved = false);
+  /// Takes the use of its new P-TMSI as confirmation, unless anybody could have made that.
+  void note_tlli(Subscriber& subscriber, wire::Tlli tlli, bool is_proved);
+  void note_unproved_contact(Subscriber& subscriber, const Origin& origin);
+  /// Call when a frame from there suggests that the two ends no longer cipher alike.
+  void repair_if_in_doubt(Subscriber& subscriber, const Origin& origin);
   void note_presence(Subscriber& subscriber, dataplane::Presence now);
   /// `last_ies` has the LLC frame.
   void send_unitdata(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,

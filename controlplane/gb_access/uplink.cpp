@@ -86,8 +86,11 @@ Drop GbAccess::receive_frame(const Origin& origin, wire::Octets frame) {
   if (const auto first = wire::gmm::parse_first_message(clear))
     return receive_request(origin, clear, *first);
 
-  if (Subscriber* claimant = wire::gmm::is_clear_answer(clear) ? claimant_at(origin) : nullptr)
+  if (Subscriber* claimant =
+          wire::gmm::is_clear_answer(clear) ? claimant_awaiting(origin) : nullptr) {
+    note_contact(*claimant, origin);
     return core_.mobility->receive(*claimant, clear);
+  }
 
   Subscriber* subscriber = find(origin, true);
   // A frame may be on its way while the mobile changes to Iu.
@@ -112,8 +115,8 @@ Drop GbAccess::receive_ui(Subscriber& subscriber, const Origin& origin, wire::Oc
   if (!is_signalling && !is_user_data) return Drop::llc_unsupported;
   if (is_user_data) {
     // Only its worker can check it, so it says no more than that the new TLLI is in use.
-    if (subscriber.new_ptmsi && origin.tlli == wire::Tlli::local(subscriber.new_ptmsi.ptmsi))
-      core_.mobility->confirm(subscriber);
+    note_tlli(subscriber, origin.tlli, false);
+    if (subscriber.has_public_new_ptmsi()) note_unproved_contact(subscriber, origin);
     if (!subscriber.connections) return Drop::no_pdp_context;
     core_.tunnels->inject(subscriber, origin.cell, frame);
     return Drop::none;
@@ -122,10 +125,13 @@ Drop GbAccess::receive_ui(Subscriber& subscriber, const Origin& origin, wire::Oc
   const auto verdict = subscriber.gb.in_doubt && !ui.ciphered
                            ? llc::Receiver::Verdict::taken
                            : subscriber.gb.receiver.open(frame, cipher);
-  if (verdict != llc::Receiver::Verdict::taken)
-    return verdict == llc::Receiver::Verdict::duplicate ? Drop::llc_duplicate : Drop::llc_corrupt;
+  if (verdict == llc::Receiver::Verdict::duplicate) return Drop::llc_duplicate;
+  if (verdict == llc::Receiver::Verdict::corrupt) {
+    repair_if_in_doubt(subscriber, origin);
+    return Drop::llc_corrupt;
+  }
   if (ui.ciphered) {
-    subscriber.gb.tries = 0;
+    subscriber.gb.tries = subscriber.gb.lent = 0;
     show_keying(subscriber, cipher, false, subscriber.gb.receiver.next());
   }
   if (const auto first = wire::gmm::parse_first_message(ui.information)) {
@@ -142,7 +148,7 @@ Drop GbAccess::receive_ui(Subscriber& subscriber, const Origin& origin, wire::Oc
                : core_.mobility->doubt_detach(origin, subscriber, ui.information);
   }
   resume_if_active(subscriber);
-  note_contact(subscriber, origin);
+  note_contact(subscriber, origin, true);
   if (!ui.information.empty()) return core_.mobility->receive(subscriber, ui.information);
   core_.count(Event::empty_frames);
   return Drop::none;
@@ -160,11 +166,17 @@ Drop GbAccess::receive_unprotected(Subscriber& subscriber, const Origin& origin,
   if (is_signalling) subscriber.gb.receiver.note_unproved(ui.sequence);
   if (is_contact) {
     core_.count(Event::empty_frames);
-    note_contact(subscriber, origin);
+    note_unproved_contact(subscriber, origin);
     return Drop::none;
   }
   if (!wire::gmm::is_clear_answer(ui.information)) return Drop::nas_malformed;
-  if (subscriber.lane.current() == nullptr) return Drop::nas_unexpected;
+  if (subscriber.lane.current() == nullptr) {
+    // It may be the late answer to a claimant's challenge.
+    if (wire::gmm::type_of(ui.information) == wire::gmm::Type::authentication_response &&
+        subscriber.has_key_in_doubt)
+      repair_if_in_doubt(subscriber, origin);
+    return Drop::nas_unexpected;
+  }
   note_contact(subscriber, origin);
   return core_.mobility->receive(subscriber, ui.information);
 }

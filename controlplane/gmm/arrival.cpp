@@ -90,8 +90,13 @@ Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin ori
                         bool was_away) {
   const FirstMessage request = *wire::gmm::parse_first_message(procedure.request());
   const bool has_signature = is_signed(subscriber, origin, request);
-  if (has_signature) co_await core_.access->reopen(subscriber, procedure, was_away);
   bool is_secure = origin.is_proved || is_trusted(subscriber, origin, request);
+  if (has_signature) {
+    if (!origin.on_iu && keeps_secrets(subscriber))
+      subscriber.spend_signature(*origin.tlli.ptmsi());
+    note_capabilities(subscriber, request);
+    co_await core_.access->reopen(subscriber, procedure, was_away);
+  }
   if (is_secure) is_secure = co_await core_.access->secure(subscriber, procedure, false);
   if (!is_secure) {
     const bool proved = co_await prove(subscriber, procedure, request, has_signature);
@@ -117,8 +122,10 @@ Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin ori
   // With none free it keeps the one that it has.
   if (!request.periodic || !is_its_own || subscriber.rai != origin.area)
     offer_ptmsi(subscriber, origin.area, origin.pooled);
-  co_await accept(subscriber, procedure, origin, request);
+  const bool leaves_vlr = !request.combined && !request.periodic;
+  co_await accept(subscriber, procedure, origin, request, is_its_own || !leaves_vlr);
   if (is_its_own || subscriber.new_ptmsi) co_return;
+  if (leaves_vlr) part(subscriber, Vlrs::Parting::silent);
   note_capabilities(subscriber, request);
   core_.tunnels->publish(subscriber);
 }
@@ -141,6 +148,7 @@ Task<bool> Mobility::prove(Subscriber& subscriber, Procedure& procedure,
                                ? encode(Type::authentication_reject)
                                : reject);
   }
+  if (proof.lacks_cipher) core_.send(subscriber, count_reject(request.type, proof.cause));
   // Its downlink is held until it is in STANDBY, or it would go to that mobile's cell.
   if (subscriber.ptmsi) core_.access->settle(subscriber);
   subscriber.holding = false;
@@ -272,10 +280,11 @@ wire::gmm::Accept Mobility::accept_for(const Subscriber& subscriber, const First
 }
 
 Task<> Mobility::accept(Subscriber& subscriber, Procedure& procedure, Origin origin,
-                        const FirstMessage& request) {
+                        const FirstMessage& request, bool tells_vlr) {
   const bool attaches = request.type == wire::gmm::Type::attach_request;
   Vlrs::Answer circuit{Cause::msc_not_reachable};
-  if (core_.vlrs != nullptr) circuit = co_await core_.vlrs->update(subscriber, request, origin);
+  if (core_.vlrs != nullptr && tells_vlr)
+    circuit = co_await core_.vlrs->update(subscriber, request, origin);
   subscriber.old_rai = attaches ? origin.area : request.old_rai;
   subscriber.rai = origin.area;
   subscriber.pooled = origin.pooled;
@@ -288,11 +297,8 @@ Task<> Mobility::accept(Subscriber& subscriber, Procedure& procedure, Origin ori
   const bool has_tmsi = circuit.identity.has_value();
   if (has_tmsi) offer_ptmsi(subscriber, origin.area, origin.pooled);
   change_identity(subscriber, verdict.identity);
-  // The request has shown the signature to all who listen. An unciphered accept would show the
-  // next.
-  if (!subscriber.new_ptmsi && core_.hlr->authenticates() &&
-      (subscriber.on_iu || subscriber.mm.cipher != wire::security::Gea::gea0))
-    core_.ptmsis.sign_anew(subscriber.ptmsi);
+  // The request has shown the signature to all who listen.
+  if (!subscriber.new_ptmsi && keeps_secrets(subscriber)) core_.ptmsis.sign_anew(subscriber.ptmsi);
 
   const wire::Octets answer = encode(accept_for(subscriber, request, verdict, circuit));
   core_.count(attaches ? Event::attaches_accepted : Event::updates_accepted);

@@ -14,7 +14,7 @@ namespace gmm = wire::gmm;
 /// Past it nothing is sent, since on Gb the subscriber would hear that too.
 Drop Mobility::open_claim(const Origin& origin, wire::Bytes message, const Claim& claim) {
   if (claimants_ >= core_.setup.config->capacity.arrivals) return Drop::sgsn_busy;
-  const Subscriber& named = *claim.named;
+  Subscriber& named = *claim.named;
   Subscriber& claimant = core_.subscribers.add();
   ++claimants_;
   claimant.is_claimant = true;
@@ -22,8 +22,8 @@ Drop Mobility::open_claim(const Origin& origin, wire::Bytes message, const Claim
   claimant.mm = named.mm;
   claimant.radio_capability = named.radio_capability;
   claimant.proved_on_iu = origin.on_iu;
-  // If it is the subscriber, its LLC expects the frames to go on from there.
-  claimant.gb.sent = named.gb.sent;
+  // The subscriber hears a challenge under its TLLI, and takes the key whoever has asked.
+  named.has_key_in_doubt = named.has_key_in_doubt || (!origin.on_iu && core_.hlr->authenticates());
   core_.access->bind(claimant, origin);
   start(claimant, message,
         [&](Procedure& procedure) { return prove_claim(claimant, procedure, origin, claim); });
@@ -46,7 +46,12 @@ Task<> Mobility::prove_claim(Subscriber& claimant, Procedure& procedure, Origin 
       erase(named);
     co_return refuse_claim(claimant, procedure.request(), proof);
   }
-  if (!has_keys) named.mm = claimant.mm;
+  if (!has_keys) {
+    named.mm = claimant.mm;
+    named.has_key_in_doubt = false;
+  }
+  // It may have answered from another cell.
+  if (!origin.on_iu) origin.cell = claimant.presence.cell();
   origin.is_proved = true;
   origin.claimant = &claimant;
   origin.frame = {};

@@ -230,15 +230,16 @@ void Mobility::confirm(Subscriber& subscriber) {
     running->offer(wire::code(gmm::Type::reallocation_complete), {});
 }
 
-bool Mobility::reset_link(Subscriber& subscriber) {
-  if (subscriber.state != State::attached || subscriber.lane.current() != nullptr) return false;
+void Mobility::repair_link(Subscriber& subscriber) {
+  core_.count(Event::links_repaired);
   start(subscriber, {},
-        [&](Procedure& procedure) { return run_link_reset(subscriber, procedure); });
-  return true;
+        [&](Procedure& procedure) { return run_link_repair(subscriber, procedure); });
 }
 
-Task<> Mobility::run_link_reset(Subscriber& subscriber, Procedure& procedure) {
-  co_await core_.access->reopen(subscriber, procedure, true);
+/// What fails stays in doubt, and the next frame that cannot be deciphered starts this again.
+Task<> Mobility::run_link_repair(Subscriber& subscriber, Procedure& procedure) {
+  co_await core_.access->reopen(subscriber, procedure, false);
+  if (subscriber.has_key_in_doubt) co_await challenge(subscriber, procedure);
   subscriber.holding = false;
   core_.tunnels->publish(subscriber);
 }

@@ -38,8 +38,8 @@ class Mobility {
   Drop receive_from_stranger(const Origin& origin, wire::Bytes message);
   /// The mobile has used its new P-TMSI.
   void confirm(Subscriber& subscriber);
-  /// Has both ends start its link anew. False if it is busy.
-  bool reset_link(Subscriber& subscriber);
+  /// Has both ends agree again on whichever of its link and key is in doubt. It must be idle.
+  void repair_link(Subscriber& subscriber);
 
   /// These four need a subscriber that is attached.
   void detach(Subscriber& subscriber, bool reattach,
@@ -67,6 +67,8 @@ class Mobility {
 
     Kind kind = Kind::given;
     Cause cause = Cause::network_failure;  ///< If refused.
+    /// It is refused for want of a cipher, so asking again would not help.
+    bool lacks_cipher = false;
 
     explicit operator bool() const noexcept { return kind == Kind::given; }
   };
@@ -77,11 +79,18 @@ class Mobility {
                                         wire::Rai area, const FirstMessage& request);
   /// Whether its link on Gb may have been reset elsewhere, or has yet to be made.
   [[nodiscard]] bool was_away(const Subscriber& subscriber, const FirstMessage& request) const;
-  /// The signature in an Attach Request only says whose IMSI to challenge.
+  /// The signature in an Attach Request only says whose IMSI to challenge. On Gb each proves one
+  /// request.
   [[nodiscard]] static bool is_signed(const Subscriber& subscriber, const Origin& origin,
                                       const FirstMessage& request) {
     return request.type == wire::gmm::Type::rau_request &&
-           subscriber.has_signed(*origin.tlli.ptmsi(), request.signature);
+           subscriber.has_signed(*origin.tlli.ptmsi(), request.signature) &&
+           (origin.on_iu || !subscriber.lease_of(*origin.tlli.ptmsi())->was_signed);
+  }
+  /// Whether a signature can be sent to it without showing it to all who listen.
+  [[nodiscard]] bool keeps_secrets(const Subscriber& subscriber) const {
+    return core_.hlr->authenticates() &&
+           (subscriber.proved_on_iu || subscriber.mm.cipher != wire::security::Gea::gea0);
   }
   /// Whether its signature and the keys that it has are proof enough.
   [[nodiscard]] bool is_trusted(const Subscriber& subscriber, const Origin& origin,
@@ -96,7 +105,7 @@ class Mobility {
   /// Tells them what they do not know, which may be only that it has changed its access.
   Task<std::optional<Cause>> announce_presence(Subscriber& subscriber);
   Task<> accept(Subscriber& subscriber, Procedure& procedure, Origin origin,
-                const FirstMessage& request);
+                const FirstMessage& request, bool tells_vlr = true);
   [[nodiscard]] wire::gmm::Accept accept_for(const Subscriber& subscriber,
                                              const FirstMessage& request,
                                              const Offload::Verdict& verdict,
@@ -164,8 +173,11 @@ class Mobility {
   void note_lack_of_cipher(const Subscriber& subscriber);
   /// Where there are no keys, by asking for its IMSI.
   Task<Proof> verify(Subscriber& subscriber, Procedure& procedure);
-  [[nodiscard]] std::optional<wire::security::Gea> cipher_for(const Subscriber& subscriber,
+  [[nodiscard]] std::optional<wire::security::Gea> cipher_for(wire::Bytes capability,
                                                               bool umts) const;
+  /// The MS Network Capability that a challenge for this request goes by.
+  [[nodiscard]] wire::ShortOctets<8> capability_for(const Subscriber& subscriber,
+                                                    wire::Bytes request) const;
 
   // departure.cpp
   Task<> run_detach(Subscriber& subscriber, Procedure& procedure, wire::Octets message);
@@ -198,7 +210,7 @@ class Mobility {
   [[nodiscard]] Subscriber* named_in(const Origin& origin, Subscriber* alias,
                                      const FirstMessage& first) const;
   Drop begin_update(const Origin& origin, Subscriber& own, wire::Bytes message, bool was_away);
-  Task<> run_link_reset(Subscriber& subscriber, Procedure& procedure);
+  Task<> run_link_repair(Subscriber& subscriber, Procedure& procedure);
   /// The request of a mobile that has no record here.
   Drop admit(const Origin& origin, wire::Bytes message, const FirstMessage& first);
   void receive_complete(Subscriber& subscriber, wire::gmm::Type type);

@@ -43,8 +43,9 @@ void Pager::page_again(Subscriber& subscriber) {
   if (paging.sent++ == 0 && !subscriber.gb.suspended) core_.count(Event::pagings);
   if (subscriber.gb.suspended) return;
   core_.note(subscriber.imsi, "to the mobile:", "paging");
-  core_.environment.counters.count(
-      core_.access->page(subscriber, (by_new ? subscriber.new_ptmsi : subscriber.ptmsi).ptmsi));
+  PtmsiEngine::Lease& lease = by_new ? subscriber.new_ptmsi : subscriber.ptmsi;
+  lease.was_paged = true;
+  core_.environment.counters.count(core_.access->page(subscriber, lease.ptmsi));
 }
 
 }  // namespace flexgsn::controlplane

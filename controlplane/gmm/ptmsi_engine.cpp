@@ -144,7 +144,10 @@ PtmsiEngine::Lease PtmsiEngine::allocate(SpaceId id) {
   return {ptmsi_at(space, position), wire::load32(chance, 1) % no_signature, position, id};
 }
 
-void PtmsiEngine::sign_anew(Lease& lease) { lease.signature = random_.u32() % no_signature; }
+void PtmsiEngine::sign_anew(Lease& lease) {
+  lease.signature = random_.u32() % no_signature;
+  lease.was_signed = false;
+}
 
 void PtmsiEngine::release(const Lease& lease) {
   if (!lease) return;

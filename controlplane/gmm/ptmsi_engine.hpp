@@ -51,6 +51,10 @@ class PtmsiEngine {
     uint32_t signature = 0;
     uint32_t position = 0;
     SpaceId space = 0;
+    /// Paging has told the P-TMSI to all who listen.
+    bool was_paged = false;
+    /// An unciphered request has told them its signature.
+    bool was_signed = false;
 
     explicit operator bool() const noexcept { return ptmsi.value != 0; }
   };

@@ -9,16 +9,15 @@ namespace flexgsn::controlplane {
 namespace {
 
 /// By the MS Network Capability (TS 24.008 10.5.5.12).
-bool offers(const Subscriber& subscriber, wire::security::Gea cipher) {
+bool offers(wire::Bytes capability, wire::security::Gea cipher) {
   constexpr unsigned gea2_bit = 0x40;
   return cipher == wire::security::Gea::gea0 ||
-         (subscriber.mm.network_capability[1] & gea2_bit >> (wire::code(cipher) - 2U)) != 0;
+         (capability.size() > 1 && (capability[1] & gea2_bit >> (wire::code(cipher) - 2U)) != 0);
 }
 
-bool knows_umts_challenges(const Subscriber& subscriber) {
+bool knows_umts_challenges(wire::Bytes capability) {
   constexpr uint8_t release_99_bit = 0x01;
-  return subscriber.mm.network_capability.empty() ||
-         (subscriber.mm.network_capability[0] & release_99_bit) != 0;
+  return capability.empty() || (capability[0] & release_99_bit) != 0;
 }
 
 bool is_right_answer(wire::Bytes answer, const wire::security::Vector& vector, bool umts) {
@@ -71,19 +70,29 @@ Task<Mobility::Proof> Mobility::authenticate(Subscriber& subscriber, Procedure& 
   co_return secured ? Proof{} : Proof{Proof::Kind::refused, Cause::network_failure};
 }
 
-/// GEA4's key needs CK and IK (TS 33.102 6.8.2.2). On Iu the RNC ciphers.
-std::optional<wire::security::Gea> Mobility::cipher_for(const Subscriber& subscriber,
-                                                        bool umts) const {
-  if (subscriber.on_iu) return wire::security::Gea::gea0;
+/// GEA4's key needs CK and IK (TS 33.102 6.8.2.2).
+std::optional<wire::security::Gea> Mobility::cipher_for(wire::Bytes capability, bool umts) const {
   const auto& ciphers = core_.settings().ciphers;
   for (const wire::security::Gea cipher : ciphers) {
-    if (offers(subscriber, cipher) && (umts || cipher != wire::security::Gea::gea4)) return cipher;
+    if (offers(capability, cipher) && (umts || cipher != wire::security::Gea::gea4)) return cipher;
   }
   // If neither its update nor its old SGSN has said what it offers, the likeliest is worth a try.
-  if (subscriber.mm.network_capability.empty() &&
-      std::ranges::count(ciphers, wire::security::Gea::gea3) != 0)
+  if (capability.empty() && std::ranges::count(ciphers, wire::security::Gea::gea3) != 0)
     return wire::security::Gea::gea3;
   return std::nullopt;
+}
+
+/// The card may be in another mobile by now. But the request may also be forged, and so does not
+/// get a subscriber's link left unciphered.
+wire::ShortOctets<8> Mobility::capability_for(const Subscriber& subscriber,
+                                              wire::Bytes request) const {
+  constexpr auto gea0 = wire::security::Gea::gea0;
+  const auto first = wire::gmm::parse_first_message(request);
+  const wire::Bytes offer = first ? first->network_capability : wire::Bytes();
+  const bool holds =
+      !offer.empty() && (subscriber.mm.network_capability.empty() ||
+                         cipher_for(offer, knows_umts_challenges(offer)).value_or(gea0) != gea0);
+  return holds ? wire::ShortOctets<8>(offer) : subscriber.mm.network_capability;
 }
 
 void Mobility::note_lack_of_cipher(const Subscriber& subscriber) {
@@ -115,10 +124,8 @@ Task<wire::Octets> Mobility::hear_out(Procedure& procedure, wire::Octets wrong,
 /// TS 24.008 4.7.7. Each run takes a fresh vector, so no key is ever used for two LLC links.
 Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& procedure) {
   namespace gmm = wire::gmm;
-  if (const auto request = gmm::parse_first_message(procedure.request());
-      request && subscriber.mm.network_capability.empty())
-    subscriber.mm.network_capability = wire::ShortOctets<8>(request->network_capability);
-  bool umts = subscriber.on_iu || knows_umts_challenges(subscriber);
+  const wire::ShortOctets<8> capability = capability_for(subscriber, procedure.request());
+  bool umts = subscriber.on_iu || knows_umts_challenges(capability.bytes());
   wire::security::Block refused_rand{};
   wire::Octets auts;
   uint32_t reference = core_.random.u32();
@@ -130,16 +137,19 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
       co_return Proof{Proof::Kind::wrong};
     if (!vector) co_return Proof{Proof::Kind::refused, vector.error().cause};
     umts = umts && vector->autn;
-    const auto cipher = cipher_for(subscriber, umts);
+    // On Iu the RNC ciphers.
+    const auto cipher =
+        subscriber.on_iu ? wire::security::Gea::gea0 : cipher_for(capability.bytes(), umts);
     if (!cipher) {
       note_lack_of_cipher(subscriber);
-      co_return Proof{Proof::Kind::refused, Cause::network_failure};
+      co_return Proof{Proof::Kind::refused, Cause::network_failure, true};
     }
 
     const gmm::Challenge question{
         wire::code(*cipher), static_cast<uint8_t>(++reference % 16),
         next_key_number(gmm::key_sequence_in(procedure.request()), subscriber.mm.key_sequence),
         vector->rand, umts ? wire::Bytes(*vector->autn) : wire::Bytes()};
+    subscriber.has_key_in_doubt = true;
     Procedure::Message answer =
         co_await core_.ask(subscriber, procedure, encode(question), core_.settings().timers.t3360,
                            wire::code(gmm::Type::authentication_response),
@@ -182,9 +192,10 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
           vector->ck,
           vector->ik,
           mm.drx,
-          mm.network_capability,
+          mm.network_capability.empty() ? capability : mm.network_capability,
           response.imeisv.empty() ? mm.imeisv : response.imeisv};
     subscriber.proved_on_iu = subscriber.on_iu;
+    subscriber.has_key_in_doubt = false;
     core_.tunnels->publish(subscriber);
     co_return Proof{};
   }

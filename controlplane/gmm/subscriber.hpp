@@ -137,6 +137,8 @@ struct GbMobile {
   bool owes_outcome = false;
   /// Its requests in quick succession, with no ciphered frame between them.
   uint8_t tries = 0;
+  /// How many of `sent` have gone to claimants since the mobile's last ciphered signalling.
+  uint8_t lent = 0;
 };
 
 /// What offload keeps of every subscriber.
@@ -201,6 +203,8 @@ struct Subscriber {
   bool owes_imsi_detach : 1 = false;
   /// It is arriving only to prove that it is a subscriber who has a record (claims.cpp).
   bool is_claimant : 1 = false;
+  /// It may have taken the key of a challenge whose answer has not arrived.
+  bool has_key_in_doubt : 1 = false;
 
   /// Its downlink waits for an update or a transfer to end.
   bool holding = false;
@@ -229,6 +233,16 @@ struct Subscriber {
                                 std::optional<uint32_t> signature) const noexcept {
     const PtmsiEngine::Lease* lease = lease_of(used);
     return lease != nullptr && lease->signature == signature;
+  }
+  void spend_signature(wire::Ptmsi used) noexcept {
+    (ptmsi.ptmsi == used ? ptmsi : new_ptmsi).was_signed = true;
+  }
+  /// Whether anybody could send under its new P-TMSI on Gb, and so have its old one given up.
+  [[nodiscard]] bool has_public_new_ptmsi() const noexcept {
+    return ptmsi && new_ptmsi.was_paged && mm.cipher != wire::security::Gea::gea0;
+  }
+  [[nodiscard]] bool is_idle() const noexcept {
+    return state == State::attached && lane.current() == nullptr;
   }
   /// Somebody on Gb claims to be this mobile, and no LLC cipher tells whether that is true.
   [[nodiscard]] bool is_unproved_on_gb() const noexcept { return proved_on_iu && !on_iu; }

@@ -35,8 +35,8 @@ void SessionWork::drop_segments(Tunnel& tunnel) noexcept {
   tunnel.partial_bits = tunnel.whole_bits = 0;
 }
 
-[[gnu::noinline]] void SessionWork::tell(HeardSession::News news) noexcept {
-  context_.counters.count(context_.tell_control(HeardSession{id_, news}));
+[[gnu::noinline]] void SessionWork::tell(HeardSession::News news, wire::Bvci cell) noexcept {
+  context_.counters.count(context_.tell_control(HeardSession{id_, news, cell}));
 }
 
 void SessionWork::send_g_pdu(Packet packet, wire::IpAddress peer, uint32_t teid,

@@ -47,7 +47,7 @@ class SessionWork {
   void keep(PacketQueue& queue, Packet packet, Duration lifetime, uint32_t label) noexcept;
   Packet take(PacketQueue& queue) noexcept;
   void drop_segments(Tunnel& tunnel) noexcept;
-  void tell(HeardSession::News news) noexcept;
+  void tell(HeardSession::News news, wire::Bvci cell = 0) noexcept;
   void send_g_pdu(Packet packet, wire::IpAddress peer, uint32_t teid, Event event) noexcept;
   void send_g_pdu(Packet packet, const Tunnel& tunnel, Event event) noexcept {
     send_g_pdu(std::move(packet), tunnel.plan.peer, tunnel.plan.peer_teid, event);

@@ -37,6 +37,11 @@ Drop SessionWork::check(CipherQueue::Uplink& queued, bool& may_search) noexcept 
   const Verdict verdict =
       receiver.check(packet.bytes(), session_.plan.cipher, queued.count, may_search);
   if (verdict == Verdict::taken) show_keying(frame.sapi, false, receiver.next());
+  if (verdict == Verdict::corrupt && context_.now >= session_.next_undecipherable_news)
+      [[unlikely]] {
+    session_.next_undecipherable_news = context_.now + std::chrono::seconds(1);
+    tell(HeardSession::News::undecipherable, queued.cell);
+  }
   return pass_up(std::move(packet), frame, queued.cell, verdict);
 }
 
@@ -73,17 +78,19 @@ void SessionWork::note_contact(wire::Bvci cell, bool is_proved) noexcept {
   const bool has_moved = cell != plan.presence.cell();
   const bool is_news = has_moved || !plan.is_ready(context_.now, table_.ready_time);
   session_.may_have_missed = session_.may_have_missed || has_moved;
-  if (is_proved) note_proof();
   // The control thread's clock may be a little ahead of this one.
   plan.presence = {std::max({context_.now, plan.presence.heard(), plan.forced_to_standby}) +
                        std::chrono::milliseconds(is_news ? 1 : 0),
                    cell};
   plane_.presences[id_].store(plan.presence, std::memory_order_relaxed);
-  if (!is_news) [[likely]] {
-    return;
+  // The control thread must know the cell before the proof has it send anything there.
+  if (is_news) [[unlikely]] {
+    tell(HeardSession::News::contact);
   }
-  tell(HeardSession::News::contact);
-  serve();
+  if (is_proved) note_proof();
+  if (is_news) [[unlikely]] {
+    serve();
+  }
 }
 
 void SessionWork::note_proof() noexcept {

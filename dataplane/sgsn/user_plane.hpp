@@ -40,6 +40,7 @@ struct alignas(64) Session {
   Bucket bucket;
   PacketQueue waiting;  ///< Labelled with their TEIDs.
   Instant next_paging_request;
+  Instant next_undecipherable_news;
   /// The ciphered frames since the mobile last sent one, and whether it has meanwhile changed its
   /// cell or been out of reach.
   uint32_t sent_since_proof = 0;

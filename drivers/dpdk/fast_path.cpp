@@ -36,10 +36,10 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
                                owner.shared_.user_plane != nullptr;
     for (const Port& port : owner.ports_) {
       ports_.push_back(&port);
-      sheddings_.push_back(has_user_data && port.can_overflow() ? std::optional(Shedding())
-                                                                : std::nullopt);
+      Source& source = port_sources_.emplace_back();
+      if (has_user_data && port.can_overflow())
+        source.shedding = spread_source_.shedding = Shedding();
     }
-    port_sources_.resize(ports_.size());
   }
 
   void use(const TableCopies& copies) {
@@ -179,14 +179,15 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
     if (reads_inbox) note(inbox_source_, noted.size());
     if (!noted.empty()) round.take_over(noted);
     if (owner_.shared_.worker_count > 1 && spread_source_.is_due(pressed)) {
-      gather(round, spread_source_, [&] {
-        const auto frames = spread_.pop(burst_);
-        round.receive_spread(frames);
-        return frames.size();
-      });
+      read(
+          round, spread_source_, time, [&] { return spread_.pop(burst_); },
+          [&](std::span<rte_mbuf*> frames) { round.receive_spread(frames); });
     }
     for (dataplane::PortId port = 0; port < ports_.size(); ++port) {
-      if (port_sources_[port].is_due(pressed)) read_port(round, port, time);
+      if (!port_sources_[port].is_due(pressed)) continue;
+      read(
+          round, port_sources_[port], time, [&] { return receive(port); },
+          [&](std::span<rte_mbuf*> frames) { round.receive(port, frames); });
     }
     return taken_ != 0;
   }
@@ -198,40 +199,33 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   }
 
   /// Takes as many bursts as the round wants and the queue has. It never waits for one.
-  void gather(const Round& round, Source& source, const auto& take_burst) noexcept {
+  void read(Round& round, Source& source, dataplane::Instant time, const auto& take_burst,
+            const auto& serve) noexcept {
+    if (source.shedding && source.shedding->is_due(source.is_backed_up(), time)) [[unlikely]] {
+      return read_and_shed(round, source, time, take_burst, serve);
+    }
     size_t bursts = round.bursts_wanted();
     do {
-      note(source, take_burst());
+      const std::span<rte_mbuf*> frames = take_burst();
+      if (!frames.empty()) serve(frames);
+      note(source, frames.size());
     } while (--bursts != 0 && source.is_backed_up());
   }
 
-  void read_port(Round& round, dataplane::PortId port, dataplane::Instant time) noexcept {
-    Source& source = port_sources_[port];
-    if (sheddings_[port] && sheddings_[port]->is_due(source.is_backed_up(), time)) [[unlikely]] {
-      return empty_port(round, port, time);
-    }
-    gather(round, source, [&] {
-      const auto frames = receive(port);
-      if (!frames.empty()) round.receive(port, frames);
-      return frames.size();
-    });
-  }
-
-  [[gnu::noinline]] void empty_port(Round& round, dataplane::PortId port,
-                                    dataplane::Instant time) noexcept {
-    Source& source = port_sources_[port];
-    size_t quota = sheddings_[port]->quota();
+  [[gnu::noinline]] void read_and_shed(Round& round, Source& source, dataplane::Instant time,
+                                       const auto& take_burst, const auto& serve) noexcept {
+    size_t quota = source.shedding->quota();
     size_t count = 0;
     bool has_shed = false;
     do {
-      const auto frames = receive(port);
+      const std::span<rte_mbuf*> frames = take_burst();
       note(source, frames.size());
       count += frames.size();
       const auto kept = round.shed(frames, quota);
       has_shed = has_shed || kept.size() != frames.size();
-      if (!kept.empty()) round.receive(port, kept);
+      if (!kept.empty()) serve(kept);
     } while (source.is_backed_up() && count < Shedding::most_frames);
-    sheddings_[port]->note(count, has_shed, time);
+    source.shedding->note(count, has_shed, time);
   }
 
   void show_to_tap(dataplane::PortId port, std::span<rte_mbuf* const> frames) const noexcept {
@@ -258,7 +252,6 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   Source inbox_source_;
   Source spread_source_;
   std::vector<Source> port_sources_;
-  std::vector<std::optional<Shedding>> sheddings_;  ///< By port.
   /// A plan must not be overtaken by the answer to what another worker has sent.
   bool plans_race_ = (owner_.shared_.user_plane != nullptr || owner_.shared_.passages != nullptr) &&
                      owner_.shared_.worker_count > 1;

@@ -1,6 +1,7 @@
 // When a worker looks at its queues.
 #pragma once
 
+#include <optional>
 #include <thread>
 
 #include "dataplane/time.hpp"
@@ -31,45 +32,14 @@ class BackOff {
   dataplane::Duration sleep_ = shortest_sleep;
 };
 
-/// One queue. A burst of one costs several times as much for each packet as a full one, so while
-/// any queue is backed up, those that only trickle are left to fill for some rounds.
-class Source {
- public:
-  [[nodiscard]] bool is_due(bool any_is_backed_up) noexcept {
-    return !any_is_backed_up || rounds_to_wait_ == 0 || --rounds_to_wait_ == 0;
-  }
-
-  /// Takes the size of a burst. True each time that a whole queue's worth has come with no pause.
-  bool note(size_t count) noexcept {
-    full_burst_ = std::max(full_burst_, count);
-    rounds_to_wait_ = count >= worth_a_round       ? 0
-                      : count >= worth_a_round / 2 ? longest_wait / 4
-                                                   : longest_wait;
-    backlog_ = count < full_burst_ ? 0 : backlog_ + count;
-    if (backlog_ <= rx_descriptors) return false;
-    backlog_ = count;
-    return true;
-  }
-  [[nodiscard]] bool is_backed_up() const noexcept { return backlog_ != 0; }
-
- private:
-  static constexpr size_t worth_a_round = 32;
-  static constexpr unsigned longest_wait = 24;
-
-  /// The most that it has given at once, since some drivers give less than they are asked for.
-  size_t full_burst_ = worth_a_round;
-  size_t backlog_ = 0;
-  unsigned rounds_to_wait_ = 0;
-};
-
-/// When a port's user data is shed, and how much of it a round may keep. A burst is never shed: the
-/// queue must have stood for a while, which the peers' repeated probes outlast.
+/// When a queue's user data is shed, and how much of it a round may keep. A burst is never shed:
+/// the queue must have stood for a while, which the peers' repeated probes outlast.
 class Shedding {
  public:
   /// A round gives up on emptying the queue after so many frames.
   static constexpr size_t most_frames = size_t{2} * rx_descriptors;
 
-  /// Call in each round that reads the port.
+  /// Call in each round that reads the queue.
   [[nodiscard]] bool is_due(bool is_backed_up, dataplane::Instant now) noexcept {
     if (now < until_) return true;
     if (!is_backed_up) calm_at_ = now;
@@ -102,6 +72,40 @@ class Shedding {
   dataplane::Instant calm_at_;
   dataplane::Instant until_;
   size_t quota_ = aim / 2;
+};
+
+/// One queue. A burst of one costs several times as much for each packet as a full one, so while
+/// any queue is backed up, those that only trickle are left to fill for some rounds.
+class Source {
+ public:
+  [[nodiscard]] bool is_due(bool any_is_backed_up) noexcept {
+    return !any_is_backed_up || rounds_to_wait_ == 0 || --rounds_to_wait_ == 0;
+  }
+
+  /// Takes the size of a burst. True each time that a whole queue's worth has come with no pause.
+  bool note(size_t count) noexcept {
+    full_burst_ = std::max(full_burst_, count);
+    rounds_to_wait_ = count >= worth_a_round       ? 0
+                      : count >= worth_a_round / 2 ? longest_wait / 4
+                                                   : longest_wait;
+    backlog_ = count < full_burst_ ? 0 : backlog_ + count;
+    if (backlog_ <= rx_descriptors) return false;
+    backlog_ = count;
+    return true;
+  }
+  [[nodiscard]] bool is_backed_up() const noexcept { return backlog_ != 0; }
+
+  /// None if it has no user data, or cannot overflow.
+  std::optional<Shedding> shedding;
+
+ private:
+  static constexpr size_t worth_a_round = 32;
+  static constexpr unsigned longest_wait = 24;
+
+  /// The most that it has given at once, since some drivers give less than they are asked for.
+  size_t full_burst_ = worth_a_round;
+  size_t backlog_ = 0;
+  unsigned rounds_to_wait_ = 0;
 };
 
 }  // namespace flexgsn::drivers

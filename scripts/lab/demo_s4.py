@@ -46,7 +46,10 @@ class Core:
         return nodes
 
     def mobile(self, *steps: str) -> tuple[Node, Sim]:
-        """A member that traces it, and a mobile that has taken these steps there."""
+        """A member that traces it, and a mobile that has taken these steps there. Their link is
+        not ciphered, so that Wireshark can read the whole flow."""
+        config = self.folder / "sgsn-1.toml"
+        config.write_text(config.read_text().replace("[sgsn]", '[sgsn]\nciphers = "gea0"'))
         node, = self.members("sgsn-1")
         mobile = self.stack.enter_context(Sim("bss", bss=f"{BSS}:23000", to="198.51.100.11:23000"))
         node.ctl("trace imsi", IMSI)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from gb_lab import lab, pool  # noqa: F401 (fixtures)
+from gs_lab import circuit  # noqa: F401 (fixture)
 from helpers import DATA, NODE_MAC, PEERS, Cable, Program
 from iu_lab import utran  # noqa: F401 (fixture)
 from lab import RELEASE_PROGRAM, ROOT, network

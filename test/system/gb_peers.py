@@ -166,6 +166,7 @@ class Bss(Peer):
         self.nsei = nsei
         self.data_only = set()  # Sockets that take no signalling.
         self.cells = {}
+        self.deciphered = {}  # By the LLC frames that its handsets have deciphered.
         super().__init__(*endpoints)
         self.remote = (to or (PROXY6 if ":" in endpoints[0][0] else PROXY), 23000)
 

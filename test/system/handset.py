@@ -77,8 +77,10 @@ class Handset:
         count += 512 * (count < 0)
         must_cipher = self.algorithm and not (sapi == 1 and frame[3] == 8 and frame[4] in nas.CLEAR)
         assert frame[2] & 2 or not must_cipher
-        frame = self.ciphered(frame, count) if frame[2] & 2 else frame
+        sent, frame = frame, self.ciphered(frame, count) if frame[2] & 2 else frame
         assert frame == gb.with_fcs(frame[:-3])
+        if frame[2] & 2:
+            self.bss.deciphered[sent] = gb.llc(frame[3:-3], sapi, True, count)
         if count not in self.seen[sapi]:
             self.seen[sapi].add(count)
             (self.messages if sapi == 1 else self.segments).append(frame[3:-3])

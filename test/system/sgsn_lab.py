@@ -1,6 +1,7 @@
 """The fixture for pool members between made-up peers."""
 
 import shutil
+import struct
 
 import gb
 import pytest
@@ -11,7 +12,8 @@ from helpers import DATA, GATEWAY, eventually, nonzero, small
 from lab import network
 from lab.capture import Recorder
 from lab.sim import Sim
-from scapy.layers.inet import ICMP, IP
+from scapy.layers.inet import ICMP, IP, UDP
+from scapy.layers.l2 import Ether
 from tshark import assert_well_formed
 
 #: Two in one routing area, and one in another.
@@ -63,6 +65,17 @@ def lose_contact(handset):
     handset.bss.send(handset.bvci, gb.pdu(gb.RADIO_STATUS, gb.tlli(handset.tlli),
                                           gb.ie(0x19, 0, 1)))
     handset.bss.flush()
+
+
+def in_clear(frame, sent, clear):
+    """With the LLC frame at its end replaced. Its UDP checksum stays as right or wrong as it was."""
+    udp = Ether(frame).getlayer(UDP)
+    if udp is None or not frame.endswith(sent):
+        return frame
+    change = int.from_bytes(sent, "big") - int.from_bytes(clear, "big") << 8 * (udp.len % 2)
+    checksum = udp.chksum and ((udp.chksum + change) % 0xFFFF or 0xFFFF)
+    at = len(frame) - udp.len + 6
+    return frame[:at] + struct.pack("!H", checksum) + frame[at + 2:-len(sent)] + clear
 
 
 class Core:
@@ -126,9 +139,16 @@ class Core:
         return self.sims[-1]
 
     def capture(self, edit=bytes):
-        """Ends the recording, and has tshark judge it as sent.pcap."""
+        """Ends the recording, and has tshark judge it as sent.pcap. What a handset has deciphered
+        is in clear text there, or tshark could not judge it."""
+        by_end = {sent[-6:]: (sent, clear) for peer in self.peers if isinstance(peer, Bss)
+                  for sent, clear in peer.deciphered.items()}
+
+        def readable(frame):
+            return edit(in_clear(frame, *by_end[frame[-6:]]) if frame[-6:] in by_end else frame)
+
         ports, self.recorders = self.recorders.values(), {}
-        records = sorted((time, edit(frame)) for recorder, mac in ports
+        records = sorted((time, readable(frame)) for recorder, mac in ports
                          for time, frame in recorder.stop() if frame[6:12].hex(":") == mac)
         if ports and self.judged:
             assert_well_formed(records, self.folder, *(mac for _, mac in ports))

@@ -2,8 +2,7 @@
 
 import pytest
 from bssap import IMSI_ATTACH, Gs
-from gs_lab import (MSCS, PERIODIC, WITH_IMSI_ATTACH, Phone, circuit, gs_tables,  # noqa: F401
-                    is_combined, msc)
+from gs_lab import MSCS, PERIODIC, WITH_IMSI_ATTACH, Phone, gs_tables, is_combined, msc
 from helpers import eventually
 from lab import sigtran
 from nas import Gmm
@@ -46,7 +45,7 @@ def check_choices(node, bss, link):
     eventually(lambda: states(node)["msc-2"] == "open")
 
 
-def test_members_agree_on_the_msc_and_drain_one(core, circuit, flexgsn):  # noqa: F811
+def test_members_agree_on_the_msc_and_drain_one(core, circuit, flexgsn):
     def command(*arguments, name="msc-1"):
         return flexgsn("drain-msc", name, "-c", core.folder / "pool.toml", *arguments)
 
@@ -139,7 +138,7 @@ def test_members_agree_on_the_msc_and_drain_one(core, circuit, flexgsn):  # noqa
     assert_sigtran_sound(circuit.capture(), "127.0.0.11", "127.0.0.12")
 
 
-def test_a_mobile_that_comes_by_a_periodic_update_gets_its_msc_back(core, circuit):  # noqa: F811
+def test_a_mobile_that_comes_by_a_periodic_update_gets_its_msc_back(core, circuit):
     """Such an update does not say that it is combined, and the old member's association ends."""
     one, two = circuit.member(1), circuit.member(2)
     phone = attached(core.bss(1), 1)

@@ -4,8 +4,7 @@ import bssap
 import gb
 import nas
 from bssap import IMSI_ATTACH, NORMAL_UPDATE, Gs
-from gs_lab import (GMM_CAUSE, MS_IDENTITY, PERIODIC, WITH_IMSI_ATTACH, Phone,  # noqa: F401
-                    circuit, is_combined)
+from gs_lab import GMM_CAUSE, MS_IDENTITY, PERIODIC, WITH_IMSI_ATTACH, Phone, is_combined
 from helpers import eventually, nonzero
 from nas import Gmm
 from sgsn_lab import CELLS, events, shown, signalled
@@ -149,7 +148,7 @@ def check_failures(node, bss, vlr):
     assert vlr.rest() == []
 
 
-def test_a_member_registers_pages_and_detaches_for_an_msc(core, circuit):  # noqa: F811
+def test_a_member_registers_pages_and_detaches_for_an_msc(core, circuit):
     node = circuit.member()
     phone, vlr = Phone(core.bss()), circuit.vlrs[1][1]
     check_updates(node, phone, vlr)

@@ -14,6 +14,7 @@ from gb_lab import drops
 from gb_peers import BSS_A
 from handset import Handset
 from helpers import SGSN1, eventually
+from iu_lab import Ue
 from lab import gtp, network
 from lab.capture import write_pcap
 from nas import Gmm, Sm
@@ -151,17 +152,67 @@ def test_uplink_is_heard_again_after_a_long_run_of_lost_frames(core):
     assert drops(node) == {"llc_corrupt": 1}
 
 
-def test_mobile_that_has_missed_too_much_downlink_to_follow_its_count_gets_a_reset(core):
-    node, handset, ggsn = core.connected()
+def miss_downlink(handset, ggsn):
+    """It misses 600 frames, and turns up in another cell."""
     for _ in range(12):
         for _ in range(50):
             ggsn.down(packet())
         handset.bss.take(50)
     handset.bvci = 11
     handset.send_packet(packet())
+
+
+def test_mobile_that_has_missed_too_much_downlink_to_follow_its_count_gets_a_reset(core):
+    node, handset, ggsn = core.connected()
+    miss_downlink(handset, ggsn)
     eventually(lambda: handset.listen(lambda: handset.resets == 1))
     ggsn.down(packet(number=2))
-    assert handset.packet() == packet(number=2) and events(node)["llc_counts_restarted"] == 1
+    assert handset.packet() == packet(number=2) and events(node)["links_repaired"] == 1
+
+
+def test_reset_that_never_arrives_is_sent_again_at_the_mobiles_next_frame(core):
+    node, handset, ggsn = core.connected("timers.t200 = 1")
+    miss_downlink(handset, ggsn)
+    handset.bss.take(3)
+    assert ggsn.packet()[1] == packet()
+    eventually(lambda: handset.send_packet(packet(number=2))
+               or handset.listen(lambda: handset.resets == 1))
+    handset.ask(nas.sm(Sm.DEACTIVATE_REQUEST, b"\x24"), Sm.DEACTIVATE_ACCEPT)
+    assert events(node)["links_repaired"] == 2
+
+
+def test_corrupt_frames_disturb_no_link_that_is_not_in_doubt(core):
+    node, handset, ggsn = core.connected()
+    for _ in range(6):
+        for _ in range(100):
+            handset.send(clear=True)
+        handset.bss.flush()
+    for sapi in (1, 3):
+        handset.send_frame(handset.frame(bytes(8), sapi)[:-3] + bytes(3))
+    assert handset.heard() == [] and drops(node) == {"llc_corrupt": 2}
+    handset.ask(nas.sm(Sm.DEACTIVATE_REQUEST, b"\x24"), Sm.DEACTIVATE_ACCEPT)
+    assert handset.resets == 0 and "links_repaired" not in events(node)
+
+
+def test_cipher_is_one_that_the_cards_present_mobile_offers(core):
+    _, handset, _ = core.connected()
+    other = Handset(handset.bss, offers=nas.GEA3_ONLY)
+    other.tlli, other.sqns = handset.ptmsi, handset.sqns
+    other.attach()
+    assert other.algorithm == 3
+    other.update(key=7, more=b"\x31" + nas.lv(nas.ALL_CIPHERS))
+    assert other.algorithm == 4
+
+
+def test_mobile_without_a_cipher_that_comes_from_iu_is_told_so(core, utran):
+    node, rnc = utran.member()
+    mobile = Ue(rnc)
+    mobile.offers = nas.NO_CIPHER
+    mobile.attach_on_iu()
+    mobile.rest()
+    mobile.rnc, mobile.bss = None, core.bss()
+    mobile.request_update()
+    assert mobile.expect(Gmm.RAU_REJECT)[2] == 17 and events(node)["mobiles_without_cipher"] == 1
 
 
 def test_link_supervision_and_signalling_go_on_while_user_data_saturates_the_worker(core, tmp_path):
@@ -178,17 +229,21 @@ def test_link_supervision_and_signalling_go_on_while_user_data_saturates_the_wor
         / UDP(sport=bss.endpoints[0][1], dport=23000)
         / (b"\0\0\0\x0a" + gb.uplink(handset.tlli, bss.cells[10], frame))))])
     network.plug_in("flood0")
-    core.sim("load", device="net_af_packet0,iface=flood0").ask(
-        f"send {tmp_path / 'flood.pcap'} 60000")
-    time.sleep(2)
-    if "backlogs" not in events(node):
-        pytest.skip("this build carries the flood")
-    eventually(lambda: "user_data_shed" in drops(node))
+    load = core.sim("load", device="net_af_packet0,iface=flood0")
+    # The rate ends at two to four times what this build and machine carry.
+    for rate in (2500 << step for step in range(10)):
+        is_saturated = "user_data_shed" in drops(node)
+        load.ask(f"send {tmp_path / 'flood.pcap'} {rate}")
+        time.sleep(1)
+        if is_saturated:
+            break
+        load.ask("stop")
+    assert is_saturated
 
     before = bss.alive_acks
     for _ in range(30):
         bss.send_ns(bytes([gb.Ns.ALIVE]))
         ggsn.send(gtp.ECHO_REQUEST)
         time.sleep(0.03)
-    # A full queue would let fewer than a third of them in. Other tests take the processors too.
+    # A full queue would let fewer than half of them in. Other tests take the processors too.
     eventually(lambda: min(bss.alive_acks - before, len(ggsn.all_of(gtp.ECHO_REQUEST + 1))) >= 20)

@@ -7,12 +7,13 @@ import nas
 import pytest
 import ranap
 from gb_lab import drops
+from gs_lab import Phone
 from handset import NULL, Handset
 from helpers import eventually
 from iu_lab import DATA, SERVICE_REJECT, Ue, settles_at
 from nas import Gmm, Sm
 from ranap import Type
-from sgsn_lab import ANYONE, events, packet, signalled, summary
+from sgsn_lab import ANYONE, events, lose_contact, packet, shown, signalled, summary
 
 QUICK = "timers.t200 = 1"
 WRONG_SIGNATURE = b"\1\2\3"
@@ -109,6 +110,101 @@ def test_mobile_that_answers_the_challenge_for_a_forged_request_keeps_its_contex
     assert victim.algorithm == 4 and summary(node) == (1, 0)
 
 
+def forge_update(victim):
+    """From its own cell, so that it hears the challenge."""
+    forger = forger_of(victim, victim.bvci)
+    forger.sent[1] = victim.sent[1]
+    forger.send(FORGERIES["update"](victim))
+    return forger
+
+
+def test_claimants_frames_are_no_duplicates_of_the_subscribers(core):
+    _, victim, _ = core.connected()
+    forger = forge_update(victim)
+    victim.expect(Gmm.CHALLENGE)
+    forger.send(FORGERIES["update from elsewhere"](victim))
+    victim.expect(Gmm.CHALLENGE)
+    victim.ask(nas.sm(Sm.DEACTIVATE_REQUEST, b"\x24"), Sm.DEACTIVATE_ACCEPT)
+
+
+@pytest.mark.parametrize("sign", ["late answer", "user data", "signalling"])
+def test_mobile_that_has_taken_the_key_of_a_failed_claim_is_challenged_again(core, sign):
+    node, victim, ggsn = core.connected(QUICK)
+    forger = forge_update(victim)
+    challenge = victim.expect(Gmm.CHALLENGE)
+    forger.send(nas.gmm(Gmm.CHALLENGE_FAILURE, b"\x14"))
+    victim.expect(Gmm.RAU_REJECT)
+    if sign != "late answer":
+        victim.send_frame = lambda frame: None
+    victim.authenticate(challenge)
+    vars(victim).pop("send_frame", None)
+    if sign != "late answer":
+        victim.send(bytes(8), sapi=3 if sign == "user data" else 1)
+    victim.authenticate()
+    victim.bss.flush()
+    assert_served(victim, ggsn)
+    assert victim.resets == 0 and events(node)["links_repaired"] == 1
+
+
+def test_mobile_may_answer_its_challenge_from_another_cell(core):
+    _, handset, ggsn = core.connected()
+    handset.request_update(signature=None)
+    challenge = handset.expect(Gmm.CHALLENGE)
+    handset.bvci = 11
+    handset.authenticate(challenge)
+    handset.accepted(Gmm.RAU_ACCEPT)
+    assert_served(handset, ggsn)
+
+
+@pytest.mark.parametrize("is_asked_for", [False, True])
+def test_new_ptmsi_that_paging_has_shown_is_confirmed_only_by_a_ciphered_frame(core, is_asked_for):
+    node, victim, ggsn = core.connected("timers.t3350 = 1\ntimers.t3313 = 1")
+    forger = forge_update(victim)
+    victim.authenticate()
+    accept = nas.read_accept(victim.expect(Gmm.RAU_ACCEPT))
+    eventually(lambda: events(node).get("mobiles_silent"))
+    victim.heard()
+    victim.messages.clear()
+    lose_contact(victim)
+    ggsn.down(packet())
+    eventually(lambda: any(gb.value(pdu, 0x20) == accept.ptmsi.to_bytes(4, "big")
+                           for pdu in signalled(victim.bss, gb.PAGING_PS)))
+    if is_asked_for:
+        victim.use(accept.ptmsi)
+        victim.send(clear=True)
+        victim.expect(Gmm.REALLOCATION_COMMAND)
+        victim.send(nas.gmm(Gmm.REALLOCATION_COMPLETE))
+    else:
+        forger.tlli = accept.ptmsi
+        forger.send()
+        forger.send(bytes(8), sapi=3)
+        victim.send(nas.gmm(Gmm.STATUS, b"\x6f"))
+    victim.bss.flush()
+    assert int(shown(node, victim)["ptmsi"], 16) == victim.tlli and summary(node) == (1, 1)
+
+
+def test_signature_proves_no_second_request_while_the_first_is_unconfirmed(core):
+    _, victim, ggsn = core.connected(QUICK)
+    forger, overheard = forger_of(victim), victim.signature
+    victim.update(12, complete=False)
+    forger.request_update(signature=overheard, more=NO_CONTEXTS)
+    answer_wrongly(forger)
+    forger.expect(Gmm.RAU_REJECT)
+    victim.send(nas.gmm(Gmm.RAU_COMPLETE))
+    victim.bss.flush()
+    assert_served(victim, ggsn)
+
+
+def test_unsigned_update_ends_a_gs_association_once_the_mobile_has_confirmed_it(core, circuit):
+    node, phone = circuit.member(), Phone(core.bss())
+    phone.attach()
+    forger_of(phone, phone.bvci).request_update(signature=WRONG_SIGNATURE)
+    phone.accepted(Gmm.RAU_ACCEPT, complete=False)
+    assert shown(node, phone)["msc"]
+    phone.send(nas.gmm(Gmm.RAU_COMPLETE))
+    eventually(lambda: shown(node, phone)["msc"] is None)
+
+
 def test_unsigned_request_ends_contexts_once_the_mobile_has_confirmed_its_accept(core):
     node, handset, _ = core.connected()
     accept = handset.update(signature=None, more=NO_CONTEXTS, complete=False)
@@ -129,10 +225,10 @@ def test_attach_of_another_imsi_under_a_subscribers_tlli_reaches_nobody(core):
 
 def test_signature_that_a_periodic_update_has_shown_is_worth_nothing(core):
     _, victim, ggsn = core.connected(QUICK)
-    shown = victim.signature
-    assert victim.update(kind=3).ptmsi == 0 and victim.signature != shown
+    overheard = victim.signature
+    assert victim.update(kind=3).ptmsi == 0 and victim.signature != overheard
     forger = forger_of(victim)
-    forger.request_update(signature=shown, more=NO_CONTEXTS)
+    forger.request_update(signature=overheard, more=NO_CONTEXTS)
     answer_wrongly(forger)
     forger.expect(Gmm.RAU_REJECT)
     assert_served(victim, ggsn)

@@ -109,7 +109,8 @@ def test_absent_redis_refuses_new_sessions_and_gets_all_again_when_it_returns_em
     with Redis(tmp_path, "--requirepass", "secret") as redis:
         key = f"flexgsn:sgw:{SGW}:sessions"
         eventually(lambda: redis.ask("-a", "secret", "-n", "2", "HLEN", key) == "3")
-        assert store_state(node) == "up" and "secret" not in node.log()
+        eventually(lambda: store_state(node) == "up")
+        assert "secret" not in node.log()
         node.stop(signal.SIGKILL)
         site.gateway(sgw=secret).wait_until_restored()
         assert site.exchange_data(changed) == site.exchange_data(untouched) == 1

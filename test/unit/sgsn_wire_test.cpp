@@ -88,7 +88,12 @@ RC_GTEST_PROP(Llc, CountIsFollowedThroughUncipheredFramesAndFoundAgainAfterAGap,
   wire::llc::Receiver receiver;
   for (unsigned left = below(3000); left > 0; --left)
     receiver.note_unproved(static_cast<uint16_t>(mobile.count++ % 512));
-  Octets frame = mobile.next();
+  Octets frame;
+  for (unsigned left = below(3); left > 0; --left) {
+    (frame = mobile.next()).back() ^= 1;
+    RC_ASSERT(receiver.open(frame, mobile.cipher) == Verdict::corrupt);
+  }
+  frame = mobile.next();
   RC_ASSERT(receiver.open(frame, mobile.cipher) == Verdict::taken);
 
   const unsigned gap = below(5000);

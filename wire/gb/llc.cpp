@@ -75,8 +75,13 @@ uint32_t Receiver::count_of(uint16_t sequence) const noexcept {
   return count_near(next_, sequence);
 }
 
+uint32_t Receiver::claimed_count_of(uint16_t sequence) const noexcept {
+  return count_near(next_ + claimed_, sequence);
+}
+
 bool Receiver::expects(uint16_t sequence) const noexcept {
-  return count_of(sequence) - next_ < window || count_near(claimed_, sequence) - claimed_ < window;
+  return count_of(sequence) - next_ < window ||
+         claimed_count_of(sequence) - next_ - claimed_ < window;
 }
 
 Receiver::Verdict Receiver::open(MutableBytes frame, const Cipher& cipher) noexcept {
@@ -102,7 +107,6 @@ Receiver::Verdict Receiver::check(MutableBytes frame, const Cipher& cipher, uint
                                                                      const Cipher& cipher,
                                                                      uint32_t tried,
                                                                      bool& may_search) noexcept {
-  constexpr uint32_t farthest_search = 256 * UiFrame::sequence_modulus;
   const auto fits = [&](uint32_t count) {
     security::apply_kgcore(std::array{cipher_job(frame, cipher, std::exchange(tried, count)),
                                       cipher_job(frame, cipher, count)});
@@ -114,20 +118,23 @@ Receiver::Verdict Receiver::check(MutableBytes frame, const Cipher& cipher, uint
     note_unproved(sequence);
     return Verdict::corrupt;
   }
-  const uint32_t claimed = count_near(claimed_, sequence);
-  if (fits(claimed != tried ? claimed : claimed + UiFrame::sequence_modulus)) return note(tried);
-  claimed_ = tried - next_ < farthest_search ? tried + 1 + UiFrame::sequence_modulus : next_;
-  return Verdict::corrupt;
+  const uint32_t nearest = tried;
+  if (claimed_count_of(sequence) != nearest && fits(claimed_count_of(sequence))) return note(tried);
+  ++searched_;
+  return fits(nearest + searched_ * UiFrame::sequence_modulus) ? note(tried) : Verdict::corrupt;
 }
 
 void Receiver::note_unproved(uint16_t sequence) noexcept {
-  claimed_ = std::max(claimed_, count_near(claimed_, sequence) + 1);
+  constexpr uint32_t farthest_claim = 0xFF'FFFF;
+  const uint32_t after = claimed_count_of(sequence) + 1;
+  if (after > next_ + claimed_) claimed_ = (after - next_) & farthest_claim;
 }
 
 Receiver::Verdict Receiver::note(uint32_t count) noexcept {
   if (count >= next_) {
     seen_ = count - next_ + 1 < window ? seen_ << (count - next_ + 1) : 0;
-    claimed_ = next_ = count + 1;
+    next_ = count + 1;
+    claimed_ = searched_ = 0;
   }
   if (next_ - count > window) return Verdict::duplicate;
   const uint32_t bit = 1U << (next_ - 1 - count);

@@ -84,8 +84,8 @@ class Receiver {
   Verdict open(MutableBytes frame, const Cipher& cipher) noexcept;
 
   /// These two are the steps of `open` before and after the cipher, for a burst. Frames that have
-  /// been checked in between may have made `tried` the wrong count. `may_search` allows one more
-  /// try for a frame that fails, and is cleared when that is used.
+  /// been checked in between may have made `tried` the wrong count. `may_search` allows two more
+  /// tries for a frame that fails, and is cleared when they are used.
   [[nodiscard]] uint32_t count_of(uint16_t sequence) const noexcept;
   Verdict check(MutableBytes frame, const Cipher& cipher, uint32_t tried,
                 bool& may_search) noexcept;
@@ -102,11 +102,15 @@ class Receiver {
  private:
   Verdict check_again(MutableBytes frame, const Cipher& cipher, uint32_t tried,
                       bool& may_search) noexcept;
+  /// The frame's count, if the frames that have proved nothing were the sender's.
+  [[nodiscard]] uint32_t claimed_count_of(uint16_t sequence) const noexcept;
 
   uint32_t next_ = 0;
   uint32_t seen_ = 0;  ///< The lowest bit is for the frame before `next_`.
-  /// Where the sender may be, going by the frames that have proved nothing.
-  uint32_t claimed_ = 0;
+  /// How far beyond `next_` the sender may be, going by the frames that have proved nothing.
+  uint32_t claimed_ : 24 = 0;
+  /// How many overflows of N(U) the search has tried. After 255 it starts again.
+  uint32_t searched_ : 8 = 0;
 };
 
 /// What deciphers one direction of a SAPI, around the frame with this count.

@@ -135,7 +135,7 @@ bool is_same_request(Bytes one, Bytes other) noexcept {
 }
 
 uint8_t key_sequence_in(Bytes request) noexcept {
-  if (type_of(request) == Type::detach_request) return no_key;
+  if (request.empty() || type_of(request) == Type::detach_request) return no_key;
   const uint8_t octet = request[key_sequence_at(request)];
   return (type_of(request) == Type::service_request ? octet : octet >> 4) & three_bits;
 }

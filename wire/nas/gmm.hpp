@@ -122,7 +122,8 @@ struct FirstMessage {
 /// Whether two such requests are the same but for the key number, which a challenge changes.
 [[nodiscard]] bool is_same_request(Bytes one, Bytes other) noexcept;
 
-/// Of an Attach, Routing Area Update or Service Request. A Detach Request names none.
+/// Of an Attach, Routing Area Update or Service Request. A Detach Request, or no message, names
+/// none.
 [[nodiscard]] uint8_t key_sequence_in(Bytes request) noexcept;
 
 struct ServiceRequest {
