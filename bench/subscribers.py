@@ -19,9 +19,7 @@ from lab.sim import Sim
 from rates.stand import run_main
 
 BSS = "198.51.100.21"
-FIRST_IMSI = 1_010_000_000_001
 PARTS = 10
-KEYS = "465b5ce8b199b49faa5f0a2ee238a6bc,cd63cb71954a9f4e48a5994e37a02baf"
 CONFIG = """
 pool = [{ name = "p", nri_length = 6, routing_areas = "001-01-1-1" }]
 member = [{ name = "m", pools = "p", nri = 1, gn = "198.51.100.11", gb.address = "%(gb)s" }]

@@ -110,8 +110,9 @@ def user_data(stand: Stand, direction: str, sizes: range) -> Result:
 
         node.ask("clear cycles")
         with losing_nothing(node, but=["tx_queue_full"]):
+            each_run = range(TURNS if stand.shrink == 1 else 1)
             runs = [[rate_of(turns) for turns in zip(*((own_turn(), peers_turn())
-                                                       for _ in range(TURNS if stand.shrink == 1 else 1)))]
+                                                       for _ in each_run))]
                     for _ in range(stand.runs)]
         result = Result(runs, cycles_of(node))
     capture.unlink()

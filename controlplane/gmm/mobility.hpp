@@ -167,9 +167,10 @@ class Mobility {
   /// With the protection that follows from it.
   Task<Proof> authenticate(Subscriber& subscriber, Procedure& procedure);
   Task<Proof> challenge(Subscriber& subscriber, Procedure& procedure);
-  /// Gives the right answer if one comes soon after a wrong one, and else that one.
-  Task<wire::Octets> hear_out(Procedure& procedure, wire::Octets wrong, wire::Octets question,
-                              std::function<bool(wire::Bytes)> is_right);
+  /// Gives the first answer, or the right one if that comes soon after a wrong one.
+  Task<Procedure::Message> send_challenge(Subscriber& subscriber, Procedure& procedure,
+                                          wire::Octets question,
+                                          std::function<bool(wire::Bytes)> is_right);
   void note_lack_of_cipher(const Subscriber& subscriber);
   /// Where there are no keys, by asking for its IMSI.
   Task<Proof> verify(Subscriber& subscriber, Procedure& procedure);

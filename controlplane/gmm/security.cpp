@@ -26,6 +26,13 @@ bool is_right_answer(wire::Bytes answer, const wire::security::Vector& vector, b
          ((umts && result == vector.xres) || std::ranges::equal(result, vector.sres));
 }
 
+/// Empty unless the answer asks for a resynchronisation.
+wire::Octets auts_of(wire::Bytes answer) {
+  if (wire::gmm::type_of(answer) != wire::gmm::Type::authentication_failure) return {};
+  const wire::Bytes auts = wire::gmm::auts_in(answer);
+  return {auts.begin(), auts.end()};
+}
+
 bool may_be_overheard(const Subscriber& subscriber) {
   return !subscriber.on_iu &&
          (subscriber.is_claimant || subscriber.state != Subscriber::State::arriving);
@@ -107,18 +114,24 @@ void Mobility::note_lack_of_cipher(const Subscriber& subscriber) {
       to_string(subscriber.imsi), fmt::join(names, " or "));
 }
 
-Task<wire::Octets> Mobility::hear_out(Procedure& procedure, wire::Octets wrong,
-                                      wire::Octets question,
-                                      std::function<bool(wire::Bytes)> is_right) {
+/// On Gb anybody can answer before an attached mobile does, which has by then changed its key.
+Task<Procedure::Message> Mobility::send_challenge(Subscriber& subscriber, Procedure& procedure,
+                                                  wire::Octets question,
+                                                  std::function<bool(wire::Bytes)> is_right) {
+  constexpr uint8_t response = wire::code(wire::gmm::Type::authentication_response);
+  constexpr uint8_t failure = wire::code(wire::gmm::Type::authentication_failure);
+  subscriber.has_key_in_doubt = true;
+  const Procedure::Message first = co_await core_.ask(
+      subscriber, procedure, question, core_.settings().timers.t3360, response, failure);
+  if (!first || is_right(*first) || !may_be_overheard(subscriber)) co_return first;
   const Duration round_trip = core_.settings().timers.t200;
   for (const Instant end = core_.now() + round_trip; core_.now() < end;) {
     const Procedure::Message next =
-        co_await procedure.answer(round_trip, wire::code(wire::gmm::Type::authentication_response),
-                                  wire::code(wire::gmm::Type::authentication_failure), question);
+        co_await procedure.answer(round_trip, response, failure, question);
     if (!next) break;
-    if (is_right(*next)) co_return *next;
+    if (is_right(*next)) co_return next;
   }
-  co_return wrong;
+  co_return first;
 }
 
 /// TS 24.008 4.7.7. Each run takes a fresh vector, so no key is ever used for two LLC links.
@@ -149,24 +162,14 @@ Task<Mobility::Proof> Mobility::challenge(Subscriber& subscriber, Procedure& pro
         wire::code(*cipher), static_cast<uint8_t>(++reference % 16),
         next_key_number(gmm::key_sequence_in(procedure.request()), subscriber.mm.key_sequence),
         vector->rand, umts ? wire::Bytes(*vector->autn) : wire::Bytes()};
-    subscriber.has_key_in_doubt = true;
-    Procedure::Message answer =
-        co_await core_.ask(subscriber, procedure, encode(question), core_.settings().timers.t3360,
-                           wire::code(gmm::Type::authentication_response),
-                           wire::code(gmm::Type::authentication_failure));
-    if (!answer) co_return Proof{Proof::Kind::silent};
     const std::function<bool(wire::Bytes)> is_right = [&](wire::Bytes message) {
       return is_right_answer(message, *vector, umts);
     };
-    // On Gb anybody can answer before an attached mobile does, which has by then changed its key.
-    if (!is_right(*answer) && may_be_overheard(subscriber)) {
-      Task<wire::Octets> hearing = hear_out(procedure, *answer, encode(question), is_right);
-      answer = co_await std::move(hearing);
-    }
-    const wire::Bytes asked = gmm::type_of(*answer) == gmm::Type::authentication_failure
-                                  ? gmm::auts_in(*answer)
-                                  : wire::Bytes();
-    auts.assign(asked.begin(), asked.end());
+    Task<Procedure::Message> asking =
+        send_challenge(subscriber, procedure, encode(question), is_right);
+    const Procedure::Message answer = co_await std::move(asking);
+    if (!answer) co_return Proof{Proof::Kind::silent};
+    auts = auts_of(*answer);
     if (!auts.empty() && !std::exchange(resynchronised, true)) {
       core_.count(Event::resynchronisations);
       refused_rand = vector->rand;

@@ -183,7 +183,8 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
           round, spread_source_, time, [&] { return spread_.pop(burst_); },
           [&](std::span<rte_mbuf*> frames) { round.receive_spread(frames); });
     }
-    for (dataplane::PortId port = 0; port < ports_.size(); ++port) {
+    const auto port_count = static_cast<dataplane::PortId>(ports_.size());
+    for (dataplane::PortId port = 0; port < port_count; ++port) {
       if (!port_sources_[port].is_due(pressed)) continue;
       read(
           round, port_sources_[port], time, [&] { return receive(port); },

@@ -32,10 +32,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   require(erase_secrets(erased) || std::ranges::equal(erased, input), "it tells of each change");
   const auto without_keys = v1::Received::parse(erased);
   const auto value = without_keys ? without_keys->find(v1::Ie::mm_context) : std::nullopt;
+  const auto is_zero = [](Bytes key) { return std::ranges::all_of(key, std::logical_not()); };
   if (const auto context = v1::MmContext::read(value.value_or(Bytes())))
-    require(context->ck == security::Block() && context->ik == security::Block() &&
-                context->kc == security::Kc(),
-            "no key is left");
+    require(is_zero(context->ck) && is_zero(context->ik) && is_zero(context->kc), "no key is left");
   if (const auto message = UserMessage::parse(input))
     require(message->payload.size() + UserMessage::short_header_size <= size,
             "a payload lies behind its header");

@@ -68,7 +68,7 @@ def lose_contact(handset):
 
 
 def in_clear(frame, sent, clear):
-    """With the LLC frame at its end replaced. Its UDP checksum stays as right or wrong as it was."""
+    """With the LLC frame at its end replaced. Its UDP checksum stays right, or wrong."""
     udp = Ether(frame).getlayer(UDP)
     if udp is None or not frame.endswith(sent):
         return frame

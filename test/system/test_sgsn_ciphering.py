@@ -215,10 +215,11 @@ def test_mobile_without_a_cipher_that_comes_from_iu_is_told_so(core, utran):
     assert mobile.expect(Gmm.RAU_REJECT)[2] == 17 and events(node)["mobiles_without_cipher"] == 1
 
 
-def test_link_supervision_and_signalling_go_on_while_user_data_saturates_the_worker(core, tmp_path):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_supervision_and_signalling_go_on_while_data_saturates_a_worker(core, tmp_path, workers):
     """The flood is of duplicates, which cost their cipher and are sent nowhere."""
     core.judged = False
-    node, handset, ggsn = core.connected(node='simd = "baseline"')
+    node, handset, ggsn = core.connected(node=f'simd = "baseline"\nworkers = {workers}')
     for recorder, _ in core.recorders.values():
         recorder.stop()
     core.recorders = {}
@@ -244,6 +245,9 @@ def test_link_supervision_and_signalling_go_on_while_user_data_saturates_the_wor
     for _ in range(30):
         bss.send_ns(bytes([gb.Ns.ALIVE]))
         ggsn.send(gtp.ECHO_REQUEST)
+        handset.send(nas.gmm(0x7F))
         time.sleep(0.03)
     # A full queue would let fewer than half of them in. Other tests take the processors too.
     eventually(lambda: min(bss.alive_acks - before, len(ggsn.all_of(gtp.ECHO_REQUEST + 1))) >= 20)
+    handset.expect(Gmm.STATUS)
+    eventually(lambda: handset.listen(lambda: len(handset.messages) >= 20))

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "unit/random.hpp"
+#include "wire/bytes.hpp"
 #include "wire/simd/level.hpp"
 
 namespace flexgsn::test {

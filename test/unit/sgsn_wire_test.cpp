@@ -1,6 +1,8 @@
 // The codecs and algorithms of a pool member.
 #include <numeric>
 
+#include <fmt/format.h>
+
 #include "config/subscriber_file.hpp"
 #include "unit/random.hpp"
 #include "wire/gb/llc.hpp"
