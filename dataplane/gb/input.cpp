@@ -35,7 +35,7 @@ class GbStage {
   /// The look-ups and the cache misses of a burst's mobiles overlap.
   void finish_user_frames() noexcept {
     const auto frames = user_frames_.find_sessions(*context_.shared.user_plane);
-    for (const UserFrames::Frame& frame : frames) prefetch_session(context_, frame.session);
+    for (const UserFrames::Frame& frame : frames) prefetch_for_uplink(context_, frame.session);
     for (const UserFrames::Frame& frame : frames) prefetch_first_tunnel(context_, frame.session);
     for (const UserFrames::Frame& frame : frames) {
       Arrival& arrival = *frame.arrival;

@@ -122,7 +122,7 @@ void SessionWork::send_segment(Packet packet, const Segment& segment, uint8_t sa
   }
   queue.add_job(cipher_job(frame, plan.cipher, count));
   queue.downlink.add() = {std::move(packet), way.path};
-  ++session_.sent_since_proof;
+  if (session_.sent_since_proof != UINT16_MAX) ++session_.sent_since_proof;
   show_keying(sapi, true, count);
 }
 

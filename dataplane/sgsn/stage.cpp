@@ -47,6 +47,12 @@ Drop receive_gtp_user(Context& context, Arrival& arrival, uint32_t& teid) noexce
   return answer_user_echo(context, std::move(packet), *message, arrival);
 }
 
+void prefetch_session(const Context& context, SessionId session, size_t octets) noexcept {
+  const auto* start =
+      reinterpret_cast<const uint8_t*>(&context.shared.user_plane->sessions[session]);
+  for (size_t at = 0; at < octets; at += alignof(Session)) prefetch(start + at);
+}
+
 }  // namespace
 
 Drop receive_from_mobile(Context& context, Packet packet, const FromMobile& origin) noexcept {
@@ -69,12 +75,10 @@ Drop receive_from_gateway(Context& context, Packet packet, const FromGateway& or
                                : indicate_error(context, std::move(packet), origin);
 }
 
-void prefetch_session(const Context& context, SessionId session) noexcept {
+void prefetch_for_uplink(const Context& context, SessionId session) noexcept {
   if (!owns_session(context, session)) return;
-  const UserPlane& plane = *context.shared.user_plane;
-  const auto* start = reinterpret_cast<const uint8_t*>(&plane.sessions[session]);
-  for (size_t at = 0; at < sizeof(Session); at += alignof(Session)) prefetch(start + at);
-  prefetch(&plane.presences[session]);
+  prefetch_session(context, session, offsetof(Session, plan) + offsetof(MobilePlan, flow));
+  prefetch(&context.shared.user_plane->presences[session]);
 }
 
 void prefetch_first_tunnel(const Context& context, SessionId session) noexcept {
@@ -90,8 +94,9 @@ void prefetch_first_tunnel(const Context& context, SessionId session) noexcept {
   for (size_t place = 0; place < arrivals.size(); ++place)
     context.settle(arrivals[place], receive_gtp_user(context, arrivals[place], teids[place]));
   for (const uint32_t teid : std::span(teids).first(arrivals.size())) {
-    if (const Tunnel* tunnel = own_tunnel(context, teid))
-      prefetch_session(context, tunnel->session);
+    const Tunnel* tunnel = own_tunnel(context, teid);
+    if (tunnel != nullptr && owns_session(context, tunnel->session))
+      prefetch_session(context, tunnel->session, offsetof(Session, next_paging_request));
   }
   for (size_t place = 0; place < arrivals.size(); ++place) {
     Arrival& arrival = arrivals[place];

@@ -11,7 +11,7 @@ Drop receive_from_mobile(Context& context, Packet packet, const FromMobile& orig
 Drop receive_from_gateway(Context& context, Packet packet, const FromGateway& origin) noexcept;
 
 /// Each starts to load what a frame of that session needs. The second reads what the first loads.
-void prefetch_session(const Context& context, SessionId session) noexcept;
+void prefetch_for_uplink(const Context& context, SessionId session) noexcept;
 void prefetch_first_tunnel(const Context& context, SessionId session) noexcept;
 
 /// Takes the datagrams that wait in `context.gtp_user`.

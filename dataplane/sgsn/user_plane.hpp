@@ -28,24 +28,26 @@ struct alignas(64) Tunnel {
 };
 static_assert(sizeof(Tunnel) == 64);
 
+/// Its members are in the order of their use: by an uplink frame, by a downlink packet too, and
+/// seldom.
 struct alignas(64) Session {
   struct Link {
     wire::llc::Receiver receiver;
     uint32_t sent = 0;
   };
 
-  MobilePlan plan;
   std::array<uint32_t, nsapi_count> teids{};
+  /// The ciphered frames since the mobile last sent one, and whether it has meanwhile changed its
+  /// cell or been out of reach.
+  uint16_t sent_since_proof = 0;
+  bool may_have_missed = false;
+  bool listed = false;
   std::array<Link, wire::llc::user_sapis.size()> links;
+  MobilePlan plan;
   Bucket bucket;
   PacketQueue waiting;  ///< Labelled with their TEIDs.
   Instant next_paging_request;
   Instant next_undecipherable_news;
-  /// The ciphered frames since the mobile last sent one, and whether it has meanwhile changed its
-  /// cell or been out of reach.
-  uint32_t sent_since_proof = 0;
-  bool may_have_missed = false;
-  bool listed = false;
   SessionId next_listed = no_session;
 };
 
