@@ -4,6 +4,8 @@
 //
 // A message can use what the node has chosen by a word that stands for it: TMSI, TEID, SIG, and for
 // a GTP sequence number SQ or SEQ. On the HLR's channel, a single octet is an operator's order.
+// Frames are ciphered and deciphered with whatever key the node has for the mobile.
+#include "controlplane/gb_access/mobile_ies.hpp"
 #include "controlplane/sgsn.hpp"
 #include "drivers/dpdk/offline_node.hpp"
 #include "fuzz/fuzz.hpp"
@@ -28,6 +30,7 @@ gtp = { t3_response = 1, n3_requests = 2 }
 member = "a"
 hlr = "gsup://127.0.0.1"
 allow = "10.0.0.0/24"
+ciphers = ["gea4", "gea3", "gea0"]
 s4 = true
 sgw = [{ address = "10.0.0.1" }]
 apn = [{ name = "eps", pgw = "10.0.0.9" }, { name = "*", ggsn = "10.0.0.1" }]
@@ -101,19 +104,39 @@ class Run {
         now_);
   }
 
+  /// Null if the node has no link with this TLLI.
+  const controlplane::Subscriber* user_of(uint32_t tlli) {
+    const controlplane::Subscribers& all = sgsn().core().subscribers;
+    for (size_t index = 0; index < all.records(); ++index) {
+      const controlplane::Subscriber& each = all.record(index);
+      if (each.state != controlplane::Subscriber::State::free && !each.is_claimant &&
+          each.gb.tlli.value == tlli)
+        return &each;
+    }
+    return all.find(wire::Ptmsi{tlli});
+  }
+
+  Octets sealed_for(uint32_t tlli, const Octets& message, uint8_t sapi) {
+    const controlplane::Subscriber* user = user_of(tlli);
+    const auto sequence = static_cast<uint16_t>(++frames_ % wire::llc::UiFrame::sequence_modulus);
+    if (user == nullptr || (sapi == 1 && wire::gmm::travels_clear(message)))
+      return wire::llc::sealed(message, sapi, false, sequence, {});
+    return wire::llc::sealed(message, sapi, false,
+                             sapi == 1 ? user->gb.receiver.count_of(sequence) : sequence,
+                             controlplane::cipher_of(*user));
+  }
+
   void send(uint8_t kind, const Octets& message) {
     const uint8_t cell = (kind & 0x10) != 0 ? 3 : 2;
+    const uint32_t tlli = (kind & 0x08) != 0 ? words_["TMSI"] : 0x8000'4001;
     const auto send_frame = [&](const Octets& frame) {
-      const uint32_t tlli = (kind & 0x08) != 0 ? words_["TMSI"] : 0x8000'4001;
       send_udp(23000, big_endian(cell, 4) + hex("01") + big_endian(tlli, 4) +
                           hex("000000 088800f11000010100020e") + big_endian(frame.size(), 2) +
                           frame);
     };
     switch (static_cast<Channel>(kind % 8)) {
-      case Channel::signalling:
-        return send_frame(wire::llc::sealed(message, 1, false, ++frames_, {}));
-      case Channel::user_data:
-        return send_frame(wire::llc::sealed(message, 3, false, ++frames_, {}));
+      case Channel::signalling: return send_frame(sealed_for(tlli, message, 1));
+      case Channel::user_data: return send_frame(sealed_for(tlli, message, 3));
       case Channel::llc: return send_frame(wire::llc::with_fcs(message));
       case Channel::cell: return send_udp(23000, big_endian(cell, 4) + message);
       case Channel::link: return send_udp(23000, Octets(4) + message);
@@ -154,7 +177,7 @@ class Run {
     const auto pdu = wire::bssgp::parse(ns->inner, wire::bssgp::Direction::downlink, *ns->bvci);
     require(pdu.has_value(), "it sends whole BSSGP");
     if (pdu->type() == wire::bssgp::Type::dl_unitdata)
-      check_llc(*pdu->find(wire::bssgp::Iei::llc_pdu));
+      check_llc(*pdu->tlli(), *pdu->find(wire::bssgp::Iei::llc_pdu));
   }
 
   void check_gtp(wire::Bytes datagram) {
@@ -173,10 +196,18 @@ class Run {
     if (const auto teid = message->number(v1::Ie::teid_control_plane)) words_["TEID"] = *teid;
   }
 
-  void check_llc(wire::Bytes frame) {
+  void check_llc(wire::Tlli tlli, wire::Bytes sent) {
     using enum wire::gmm::Type;
-    require(wire::llc::has_right_fcs(frame), "it sends whole LLC");
+    Octets frame(sent.begin(), sent.end());
     const auto ui = wire::llc::parse_ui(frame);
+    if (ui && ui->ciphered) {
+      // Its key may have gone while the frame waited for the neighbour's address.
+      const controlplane::Subscriber* user = user_of(tlli.value);
+      if (user == nullptr || !controlplane::cipher_of(*user)) return;
+      wire::llc::apply_cipher(frame, controlplane::cipher_of(*user), ui->sequence);
+      if (!wire::llc::has_right_fcs(frame)) return;
+    }
+    require(wire::llc::has_right_fcs(frame), "it sends whole LLC");
     if (!ui || ui->sapi != wire::llc::gmm_sapi) return;
     const auto type = wire::gmm::type_of(ui->information);
     if (type == authentication_request) reference_ = wire::gmm::reference_in(ui->information);
