@@ -9,6 +9,7 @@
 #include "app/gateway_commands.hpp"
 #include "app/gb_commands.hpp"
 #include "app/gs_commands.hpp"
+#include "app/logging.hpp"
 #include "app/offload_commands.hpp"
 #include "app/sgsn_commands.hpp"
 #include "app/sigtran_commands.hpp"
@@ -41,6 +42,7 @@ Json version(const NodeView& node, dataplane::Instant started) {
           {"uptime_seconds", (drivers::now() - started) / std::chrono::seconds(1)},
           {"generation", node.setup.generation},
           {"last_reload_refused", node.reloader.has_refused()},
+          {"log_lines_dropped", log_lines_dropped()},
           {"gtp_addresses", counters}};
 }
 
@@ -263,6 +265,8 @@ void add_commands(CommandTable& table, const NodeView& node) {
   table.add("help", "Every command", [&table](const Words&) { return table.list(); });
   table.add("reload", "Read the configuration again, and apply it whole or not at all",
             [node](const Words&, const Respond& respond) { node.reloader.request(respond); });
+  table.add("reload force", "The same, even if that detaches many subscribers",
+            [node](const Words&, const Respond& respond) { node.reloader.request(respond, true); });
   show("show counters", "Counters by member, reject reason, drop reason and message type",
        [](const NodeView& view) { return view.statistics.all(view.setup); });
   show("show devices", "DPDK ports: link, offloads, losses and buffers", devices);

@@ -29,15 +29,22 @@ struct Connection {
   }
 };
 
-bool perform(Connection& node, const Words& words, bool json) {
+enum class Ending : uint8_t { done, not_ready, refused };
+
+/// The words may be abbreviated, so `show health` is known by its answer.
+bool says_not_ready(const Json& answer) {
+  return answer.is_object() && answer.contains("healthy") && !answer.value("ready", true);
+}
+
+Ending perform(Connection& node, const Words& words, bool json) {
   const Outcome outcome = node.ask(words);
   if (outcome) {
     print(*outcome, json);
     std::fflush(stdout);
-    return true;
+    return says_not_ready(*outcome) ? Ending::not_ready : Ending::done;
   }
   for (const std::string& line : outcome.error()) fmt::print(stderr, "{}\n", wire::printable(line));
-  return false;
+  return Ending::refused;
 }
 
 /// A whole command in one pair of quotes means the same, but a file's name may have spaces.
@@ -53,15 +60,18 @@ Words words_of(const std::vector<std::string>& arguments) {
 
 /// Commands from a pipe or a file, one a line. The first refusal ends it.
 bool perform_script(Connection& node, bool json) {
+  bool succeeded = true;
   for (std::string raw; std::getline(std::cin, raw);) {
     const auto line = config::decode_text(raw + "\n");
     if (!line) throw drivers::Failure(line.error().message, line.error().remedy);
     const Words words = split_words(*line);
     if (is_exit(words)) break;
     if (words.empty() || words.front().starts_with('#')) continue;
-    if (!perform(node, words, json)) return false;
+    const Ending ending = perform(node, words, json);
+    if (ending == Ending::refused) return false;
+    succeeded = succeeded && ending == Ending::done;
   }
-  return true;
+  return succeeded;
 }
 
 }  // namespace
@@ -72,7 +82,7 @@ int ctl(const std::string& socket, const config::Credentials& credentials,
   std::signal(SIGPIPE, SIG_IGN);
   bool succeeded = true;
   if (!words.empty()) {
-    succeeded = perform(node, words_of(words), json);
+    succeeded = perform(node, words_of(words), json) == Ending::done;
   } else if (isatty(STDIN_FILENO) == 0) {
     succeeded = perform_script(node, json);
   } else {
@@ -83,10 +93,10 @@ int ctl(const std::string& socket, const config::Credentials& credentials,
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int reload(const std::string& config_path) {
+int reload(const std::string& config_path, bool is_forced) {
   // Even from faulty files, so that the node's log and metrics have the refusal.
-  return ctl(config::control_socket_in(config_path, places_as_service(config_path)), {}, {"reload"},
-             false);
+  return ctl(config::control_socket_in(config_path, places_as_service(config_path)), {},
+             {is_forced ? "reload force" : "reload"}, false);
 }
 
 }  // namespace flexgsn::app

@@ -81,10 +81,14 @@ class Daemon {
         control_(setup_, fast_path_, fast_path_.neighbours(), fast_path_.role_state(),
                  {sgsn_host_.get(), gateway_host_.get()}, drivers::now()),
         statistics_(all_counters()),
-        reloader_(loop_, path, places, setup_, plan_.placement, restart_counters_,
-                  [this](auto setup, auto tables, auto in_force) {
-                    apply(std::move(setup), std::move(tables), std::move(in_force));
-                  }) {
+        reloader_(
+            loop_, path, places, setup_, plan_.placement, restart_counters_,
+            [this](auto barred) {
+              return objection_to_barring(control_.roles().sgsn()->core().subscribers, barred);
+            },
+            [this](auto setup, auto tables, auto in_force) {
+              apply(std::move(setup), std::move(tables), std::move(in_force));
+            }) {
     add_commands(commands_, view_);
     capturer_.add_commands(commands_);
     commands_.add("show health", "Whether the node is healthy and ready, and why not",

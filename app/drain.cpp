@@ -110,9 +110,9 @@ void print_status(const Json& status, bool json) {
 }
 
 int follow_drain(PoolClient& pool, size_t member, const PoolCommand& command) {
-  const Json status = watch_drains(pool, {member}, command.json).front();
-  print_status(status, command.json);
-  return has_succeeded(status) ? EXIT_SUCCESS : EXIT_FAILURE;
+  const std::vector<Json> statuses = watch_drains(pool, {member}, command.json);
+  print_status(statuses.front(), command.json);
+  return exit_status_of(statuses);
 }
 
 int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
@@ -210,7 +210,7 @@ int run_refill(const PoolCommand& command) {
   if (command.json) print({{"member", command.member}, {"jobs", statuses}}, true);
   for (size_t index = 0; watches && !command.json && index < statuses.size(); ++index)
     print_status(statuses[index], false);
-  return !watches || std::ranges::all_of(statuses, has_succeeded) ? EXIT_SUCCESS : EXIT_FAILURE;
+  return watches ? exit_status_of(statuses) : EXIT_SUCCESS;
 }
 
 }  // namespace

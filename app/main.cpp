@@ -187,8 +187,10 @@ int dispatch(int argc, char** argv) {
       ->type_name("FOLDER");
   run_command->footer("Arguments after -- go to DPDK's EAL.");
 
-  const CLI::App* reload_command =
+  CLI::App* reload_command =
       with_config("reload", "Have the node that runs from this file read it again");
+  bool is_forced = false;
+  reload_command->add_flag("--force", is_forced, "Even if that detaches many subscribers");
 
   const CLI::App* check_command = with_config("check", "Report every fault of a configuration");
 
@@ -266,7 +268,7 @@ int dispatch(int argc, char** argv) {
     return run(config, places,
                {separator == arguments.end() ? separator : separator + 1, arguments.end()});
   }
-  if (*reload_command) return reload(config);
+  if (*reload_command) return reload(config, is_forced);
   if (*check_command) return check(config);
   if (*replay_command) return replay(config, in, out, json);
   if (*explain_command) return explain(config, question, json);

@@ -132,9 +132,16 @@ std::string drain_text(const Json& status) {
              : fmt::format("{}: {}\n", member, Progress(std::vector<Json>(1, status)).line());
 }
 
-bool has_succeeded(const Json& status) {
-  return (status.at("state") == "drained" || status.at("state") == "done") &&
-         count_in(status, "staying") + count_in(status, "left") == 0;
+int exit_status_of(const std::vector<Json>& statuses) {
+  constexpr int contexts_lost = 3;
+  int worst = EXIT_SUCCESS;
+  for (const Json& status : statuses) {
+    if ((status.at("state") != "drained" && status.at("state") != "done") ||
+        count_in(status, "staying") + count_in(status, "left") != 0)
+      return EXIT_FAILURE;
+    if (count_in(status, "pdp_contexts_lost") != 0) worst = contexts_lost;
+  }
+  return worst;
 }
 
 std::vector<Json> watch_drains(PoolClient& pool, const std::vector<size_t>& members, bool quiet) {

@@ -35,7 +35,8 @@ std::string drain_text(const Json& status);
 /// it shows a progress bar. It outlasts a restart of theirs. Throws Refused.
 std::vector<Json> watch_drains(PoolClient& pool, const std::vector<size_t>& members, bool quiet);
 
-/// Whether it has done all that it was asked.
-bool has_succeeded(const Json& status);
+/// For jobs that have ended: 1 if any has not done all that it was asked, else 3 if any has lost a
+/// PDP context, and else 0.
+int exit_status_of(const std::vector<Json>& statuses);
 
 }  // namespace flexgsn::app

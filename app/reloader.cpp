@@ -5,6 +5,18 @@
 #include "config/load.hpp"
 
 namespace flexgsn::app {
+namespace {
+
+std::vector<wire::Imsi> imsis_left_out(const config::Config& before, const config::Config& after) {
+  std::vector<wire::Imsi> gone;
+  if (!before.sgsn || !before.sgsn->subscribers) return gone;
+  for (const config::SubscriberFile::Row& row : before.sgsn->subscribers->rows) {
+    if (after.sgsn->subscribers->find(row.imsi) == nullptr) gone.push_back(row.imsi);
+  }
+  return gone;
+}
+
+}  // namespace
 
 drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
                                         const drivers::Placement& placement) {
@@ -16,20 +28,38 @@ drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
   return copies;
 }
 
+std::optional<std::string> objection_to_barring(const controlplane::Subscribers& subscribers,
+                                                std::span<const wire::Imsi> barred) {
+  constexpr size_t most = 10, attached_for_each = 10;
+  const size_t attached = subscribers.count(controlplane::Subscriber::State::attached);
+  const auto count = static_cast<size_t>(std::ranges::count_if(barred, [&](wire::Imsi imsi) {
+    const controlplane::Subscriber* found = subscribers.find(imsi);
+    return found != nullptr && found->state == controlplane::Subscriber::State::attached;
+  }));
+  if (count <= std::clamp<size_t>(attached / attached_for_each, 1, most)) return std::nullopt;
+  return fmt::format(
+      "{} of the {} attached subscribers are no longer in the subscribers' file, and would be "
+      "detached; if the file is complete, use `flexgsn reload --force` or the command `reload "
+      "force`",
+      count, attached);
+}
+
 Reloader::Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
                    const controlplane::Setup& running, const drivers::Placement& placement,
-                   drivers::RestartCounters& restart_counters, Apply apply)
+                   drivers::RestartCounters& restart_counters, Objection objection, Apply apply)
     : path_(std::move(path)),
       places_(std::move(places)),
       running_(running),
       placement_(placement),
       restart_counters_(restart_counters),
+      objection_(std::move(objection)),
       apply_(std::move(apply)),
       background_(loop) {}
 
-void Reloader::request(Respond respond) {
+void Reloader::request(Respond respond, bool is_forced) {
   if (respond) waiting_.push_back(std::move(respond));
   wanted_ = true;
+  wanted_by_force_ = wanted_by_force_ || is_forced;
   if (!active_) start();
 }
 
@@ -46,7 +76,9 @@ void Reloader::start() {
           prepared->lines = {error.what()};
         }
       },
-      [this, prepared] { conclude(*prepared); });
+      [this, prepared, is_forced = std::exchange(wanted_by_force_, false)] {
+        conclude(*prepared, is_forced);
+      });
 }
 
 Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const {
@@ -61,6 +93,7 @@ Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const 
     return prepared;
   }
 
+  prepared.barred = imsis_left_out(*running.config, *loaded.config);
   controlplane::Setup setup{
       .config = std::make_shared<const config::Config>(std::move(*loaded.config)),
       .generation = running.generation + 1,
@@ -72,7 +105,13 @@ Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const 
   return prepared;
 }
 
-void Reloader::conclude(Candidate& prepared) {
+void Reloader::conclude(Candidate& prepared, bool is_forced) {
+  if (prepared.setup && !is_forced && !prepared.barred.empty()) {
+    if (auto objection = objection_(prepared.barred)) {
+      prepared.lines.push_back(std::move(*objection));
+      prepared.setup.reset();
+    }
+  }
   const auto level = prepared.setup ? spdlog::level::warn : spdlog::level::err;
   if (!prepared.setup) prepared.lines.emplace_back("reload refused; nothing has changed");
   for (const std::string& line : prepared.lines) spdlog::log(level, "{}", line);

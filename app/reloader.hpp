@@ -2,6 +2,7 @@
 #pragma once
 
 #include "app/command_table.hpp"
+#include "controlplane/gmm/subscribers.hpp"
 #include "controlplane/tables/build.hpp"
 #include "drivers/dpdk/fast_path.hpp"
 #include "drivers/host/event_loop.hpp"
@@ -13,20 +14,28 @@ namespace flexgsn::app {
 drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
                                         const drivers::Placement& placement);
 
+/// A file that is cut short or half written reads like one from which SIMs were taken on purpose.
+/// So only a few attached subscribers may be barred without force.
+std::optional<std::string> objection_to_barring(const controlplane::Subscribers& subscribers,
+                                                std::span<const wire::Imsi> barred);
+
 class Reloader {
  public:
   /// Must not fail. It calls `in_force` once no worker uses the old tables.
   using Apply = std::function<void(controlplane::Setup setup, drivers::TableCopies tables,
                                    std::function<void()> in_force)>;
 
+  /// Takes the IMSIs that have left the subscribers' file, and says why they should not go.
+  using Objection = std::function<std::optional<std::string>(std::span<const wire::Imsi>)>;
+
   /// `running` is whatever `apply` was last given.
   Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
            const controlplane::Setup& running, const drivers::Placement& placement,
-           drivers::RestartCounters& restart_counters, Apply apply);
+           drivers::RestartCounters& restart_counters, Objection objection, Apply apply);
 
   /// Responds once the files, as they are now or later, are in force or refused.
-  /// `respond` may be null.
-  void request(Respond respond);
+  /// `respond` may be null. A forced one hears no objection.
+  void request(Respond respond, bool is_forced = false);
   /// Whether it did so the last time.
   [[nodiscard]] bool has_refused() const noexcept { return has_refused_; }
 
@@ -35,12 +44,13 @@ class Reloader {
     std::optional<controlplane::Setup> setup;  ///< None if refused.
     drivers::TableCopies tables;
     std::vector<std::string> lines;
+    std::vector<wire::Imsi> barred;
   };
 
   void start();
   /// All that can block or fail. It runs off the control thread and changes nothing in service.
   [[nodiscard]] Candidate prepare(const controlplane::Setup& running) const;
-  void conclude(Candidate& prepared);
+  void conclude(Candidate& prepared, bool is_forced);
   void finish(const Outcome& outcome);
 
   std::string path_;
@@ -48,9 +58,11 @@ class Reloader {
   const controlplane::Setup& running_;
   const drivers::Placement& placement_;
   drivers::RestartCounters& restart_counters_;
+  Objection objection_;
   Apply apply_;
   bool active_ = false;
   bool wanted_ = false;
+  bool wanted_by_force_ = false;
   bool has_refused_ = false;
   std::vector<Respond> served_;
   std::vector<Respond> waiting_;

@@ -17,7 +17,7 @@ struct UsageError : std::runtime_error {
 
 int run(const std::string& config_path, const config::Places& places,
         const std::vector<std::string>& eal_arguments);
-int reload(const std::string& config_path);
+int reload(const std::string& config_path, bool is_forced);
 int check(const std::string& config_path);
 int replay(const std::string& config_path, const std::string& in, const std::string& out,
            bool json);

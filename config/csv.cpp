@@ -1,5 +1,7 @@
 #include "config/csv.hpp"
 
+#include <algorithm>
+
 #include "config/limits.hpp"
 #include "wire/text.hpp"
 
@@ -43,6 +45,21 @@ Cells take_record(std::string_view& rest, char separator, unsigned& line) {
 bool is_rounded_number(const std::string& cell) {
   return cell.size() < 24 && cell.find_first_not_of("0123456789.,+eE") == std::string::npos &&
          wire::lower_case(cell).find("e+") != std::string::npos;
+}
+
+bool is_formula_error(std::string_view cell) {
+  const bool is_one_capital_word = std::ranges::none_of(
+      cell, [](char each) { return each == ' ' || (each >= 'a' && each <= 'z'); });
+  return cell.size() > 2 && cell.starts_with('#') && is_one_capital_word &&
+         (cell.ends_with('!') || cell.ends_with('?') || cell == "#NV" ||
+          cell.find('/') != std::string_view::npos) &&
+         // An entry that has been commented out starts with a digit, and may end in a wildcard.
+         (cell[1] < '0' || cell[1] > '9');
+}
+
+bool starts_comment(std::string_view text) {
+  return text.starts_with('#') &&
+         !is_formula_error(text.substr(0, text.find_first_of(",;\t|\r\n")));
 }
 
 }  // namespace flexgsn::config

@@ -76,7 +76,7 @@ class ImsiReader {
 
   ImsiList read(std::string_view rest) {
     for (unsigned next = at_.line; !rest.empty() && !diagnostics_.full(); at_.line = next) {
-      if (rest.starts_with('#')) {
+      if (starts_comment(rest)) {
         rest.remove_prefix(std::min(rest.find('\n'), rest.size() - 1) + 1);
         ++next;
         continue;
@@ -115,8 +115,9 @@ class ImsiReader {
       if (cells.size() > 1) separator_ = separator_.value_or(last_separator_);
       return;
     }
-    if (column_ >= cells.size() || cells[column_].empty() || cells[0].starts_with('#')) return;
+    if (column_ >= cells.size() || cells[column_].empty() || starts_comment(cells[0])) return;
     const std::string& cell = cells[column_];
+    if (is_formula_error(cell)) return fail(std::string(no_imsi_but_error), mend_formula);
     if (could_be_a_title(cell) && !has_begun_ && at_.line <= most_title_lines) return;
     has_begun_ = true;
     read_entry(cell);

@@ -98,6 +98,8 @@ struct Gtp {
   std::chrono::seconds echo_interval{60};
   std::chrono::seconds t3_response{3};
   unsigned n3_requests = 3;
+  /// How long a gateway's path may be down before its contexts end (TS 23.007 20).
+  std::chrono::seconds max_path_failure{3600};
 
   /// How long a request may stay unanswered.
   [[nodiscard]] std::chrono::seconds patience() const noexcept { return t3_response * n3_requests; }

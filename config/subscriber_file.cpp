@@ -45,7 +45,7 @@ class CsvReader {
              "close it");
         break;
       }
-      if (!std::ranges::all_of(cells_, &std::string::empty) && !cells_[0].starts_with('#') &&
+      if (!std::ranges::all_of(cells_, &std::string::empty) && !starts_comment(cells_[0]) &&
           !is_header(cells_))
         read_row();
     }
@@ -130,6 +130,7 @@ class CsvReader {
   bool read_imsi(wire::Imsi& imsi) {
     constexpr size_t shortest = 14;
     const std::string text = cell(Column::imsi);
+    if (is_formula_error(text)) return fail(std::string(no_imsi_but_error), mend_formula);
     if (is_rounded_number(text))
       return fail(fmt::format("the IMSI has become the rounded number {}", text), as_text);
     imsi = wire::Imsi::parse(text).value_or(wire::Imsi());

@@ -97,6 +97,8 @@ void add_node_metrics(Metrics& metric, const Json& survey) {
   metric("config_generation", "Rises with each reload").add(version.at("generation"));
   metric("last_reload_refused", "1 if the files were refused when last read")
       .add(version.at("last_reload_refused"));
+  metric("log_lines_dropped_total", "Lines for which standard error had no room")
+      .add(version.at("log_lines_dropped"));
   metric("healthy", "1 while all workers make progress").add(survey.at("health").at("healthy"));
   metric("ready", "1 while the node can serve").add(survey.at("health").at("ready"));
 

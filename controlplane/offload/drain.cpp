@@ -15,7 +15,20 @@ Drain::Drain(Core& core)
       ticker_(core.environment.timers, [this] { tick(); }) {}
 
 WallTime Drain::wall_time() const {
-  return std::chrono::floor<std::chrono::seconds>(core_.host.wall_time());
+  return std::chrono::floor<Seconds>(record_.is_at_work() ? steady_time() : core_.host.wall_time());
+}
+
+std::chrono::system_clock::time_point Drain::steady_time() const {
+  return epoch_ + core_.now().time_since_epoch();
+}
+
+void Drain::follow_clock() {
+  const auto step = std::chrono::duration_cast<Seconds>(core_.host.wall_time() - steady_time());
+  epoch_ += step;
+  if (!record_.is_at_work()) return;
+  for (WallTime* time : {&record_.began, &record_.deadline, &ticked_}) *time += step;
+  if (record_.paused) *record_.paused += step;
+  if (swept_) *swept_ += step;
 }
 
 std::optional<std::string> Drain::obstacle(const DrainPlan& plan) const {
@@ -51,6 +64,7 @@ void Drain::start(const DrainPlan& plan) {
 }
 
 void Drain::restore(const DrainRecord& stored) {
+  follow_clock();
   record_ = stored;
   if (record_.is_at_work()) {
     DrainTally& tally = record_.tally;
@@ -68,7 +82,8 @@ void Drain::restore(const DrainRecord& stored) {
 }
 
 void Drain::closed() {
-  record_.began = wall_time();
+  follow_clock();
+  record_.began = std::chrono::floor<Seconds>(steady_time());
   record_.total = total_for(record_.plan);
   record_.deadline = record_.began + deadline_for(record_.plan);
   if (record_.paused) record_.paused = record_.began;
@@ -135,9 +150,10 @@ void Drain::undo() {
 }
 
 void Drain::enter(State state) {
+  const WallTime now = wall_time();
   record_.state = state;
   if (!record_.is_open()) {
-    record_.ended = wall_time();
+    record_.ended = now;
     record_.paused.reset();
     held_.clear();
   }
@@ -167,6 +183,7 @@ void Drain::arrange() {
 void Drain::tick() {
   if (!record_.is_open() && record_.state != State::drained) return;
   ticker_.start(std::chrono::milliseconds(200));
+  follow_clock();
   const Seconds passed = wall_time() - std::exchange(ticked_, wall_time());
   if (record_.is_at_work()) record_.pdp_contexts = core_.sessions->active();
   if (!record_.paused && !held_.empty()) record_.deadline += passed;

@@ -37,6 +37,7 @@ class Drain {
   void undo();
 
   [[nodiscard]] const DrainRecord& record() const noexcept { return record_; }
+  /// The time of day. While the job is at work, it steps only together with the record's times.
   [[nodiscard]] WallTime wall_time() const;
   /// Those that it has yet to move, and those that have no way out.
   [[nodiscard]] uint64_t left() const noexcept;
@@ -58,6 +59,9 @@ class Drain {
   void arrange();
   void enter(State state);
   void tick();
+  /// Moves the record's times as far as the host's clock has been set, so that durations hold.
+  void follow_clock();
+  [[nodiscard]] std::chrono::system_clock::time_point steady_time() const;
   void sweep_anew() noexcept;
   [[nodiscard]] double sweep_rate() const;
   bool visit(Subscriber& subscriber);
@@ -77,6 +81,8 @@ class Drain {
   uint32_t first_since_forcing_ = 0;
   std::string held_;
   WallTime ticked_;
+  /// The time of day when the monotonic clock was 0.
+  WallTime epoch_;
   /// When the gentle sweep had first been round.
   std::optional<WallTime> swept_;
   uint64_t staying_ = 0;

@@ -92,12 +92,14 @@ void PathSupervisor::on_timer(Path& path) {
 
   if (std::exchange(path.status.state, PathState::down) != PathState::down) {
     ++path.status.failures;
+    path.down_since = environment_.timers.now();
     path.status.round_trip.reset();
     spdlog::warn("{} is down: no answer to {} Echo Requests{}", describe(path),
                  path.requests.sent(), path.member.empty() ? "" : "; it still gets its requests");
   }
   path.requests.clear();
   path.timer.start(settings_.echo_interval);
+  if (environment_.timers.now() < path.down_since + settings_.max_path_failure) return;
   if (const Watcher watcher = path.watcher) watcher(std::nullopt);
 }
 

@@ -45,7 +45,8 @@ class PathSupervisor {
                  const std::map<wire::IpAddress, uint8_t>& restart_counters);
   dataplane::Drop receive(const dataplane::HeardEcho& heard);
 
-  /// Hears the restart counter of each answer, or none when the path has failed.
+  /// Hears the restart counter of each answer, or none when the path has been down for
+  /// `max_path_failure`.
   using Watcher = std::function<void(std::optional<uint8_t>)>;
   using Key = std::pair<wire::IpAddress, wire::gtp::Version>;
   /// Supervises a peer that is no member, until `watcher` is replaced by null.
@@ -67,6 +68,7 @@ class PathSupervisor {
     uint32_t sequence = 0;
     ProbeCount requests;  ///< None while no request is open.
     Instant sent_at;
+    Instant down_since;
     uint64_t generation = 0;
     Timer timer;
   };

@@ -54,7 +54,9 @@ Task<Candidates> GatewayFinder::ends_for(const Subscriber& subscriber, const std
   const bool needs_gn = found.lists[pgws].empty() || way_of(subscriber) == core_.gn;
   if (needs_gn && found.lists[ggsns].empty() && !found.met_silence()) {
     const std::string name = apn + "." + Names::domain_of(home);
-    found.lists[ggsns] = co_await names_.resolve(name);
+    const Names::Resolved resolved = co_await names_.resolve(name);
+    found.lists[ggsns] = resolved.addresses;
+    found.failure = std::max(found.failure, resolved.failure);
   }
   co_return found;
 }

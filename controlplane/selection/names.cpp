@@ -1,6 +1,9 @@
 #include "controlplane/selection/names.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include "wire/dns_names.hpp"
+#include "wire/text.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -36,7 +39,7 @@ Pending<Names::Answer> Names::ask(const wire::dns::Question& question) {
   return pending;
 }
 
-Task<Names::Addresses> Names::resolve(std::string name) {
+Task<Names::Resolved> Names::resolve(std::string name) {
   const wire::dns::Question question{std::move(name)};
   const Answer answer = co_await ask(question);
   Addresses addresses = answer->addresses;
@@ -45,13 +48,18 @@ Task<Names::Addresses> Names::resolve(std::string name) {
   if (addresses.empty() && !answer->addresses.empty()) core_.count(Event::dns_failures);
   if (const auto found = entries_.find(question); found != entries_.end())
     take_in_turn(addresses, found->second.turn++);
-  co_return addresses;
+  co_return Resolved{std::move(addresses), answer->failure};
 }
 
 void Names::resolved(const wire::dns::Question& question, wire::dns::Answer answer) {
   using namespace std::chrono_literals;
   const bool is_empty = answer.addresses.empty() && answer.pointers.empty();
   if (is_empty) core_.count(Event::dns_failures);
+  if (answer.failure != wire::dns::Failure::none && log_limit_.admit()) {
+    spdlog::warn("DNS {} for {}; check the servers in [dns]",
+                 answer.failure == wire::dns::Failure::silence ? "does not answer" : "fails",
+                 wire::quote(question.name));
+  }
   Entry& entry = entries_.at(question);
   entry.until =
       core_.now() + (is_empty ? 5s : std::clamp<std::chrono::seconds>(answer.ttl, 1s, 1h));

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "controlplane/gmm/core.hpp"
+#include "controlplane/log_limit.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -11,6 +12,11 @@ class Names {
  public:
   using Addresses = std::vector<wire::IpAddress>;
   using Answer = std::shared_ptr<const wire::dns::Answer>;
+
+  struct Resolved {
+    Addresses addresses;
+    wire::dns::Failure failure = wire::dns::Failure::none;
+  };
 
   explicit Names(Core& core) : core_(core) {}
 
@@ -21,7 +27,7 @@ class Names {
   /// Empty at once if there is no [dns].
   Pending<Answer> ask(const wire::dns::Question& question);
   /// Only addresses in `allow`, each time with another first.
-  Task<Addresses> resolve(std::string name);
+  Task<Resolved> resolve(std::string name);
   /// The answer to HostIo::look_up.
   void resolved(const wire::dns::Question& question, wire::dns::Answer answer);
 
@@ -37,6 +43,7 @@ class Names {
   using Entries = std::map<wire::dns::Question, Entry>;
 
   Core& core_;
+  LogLimit log_limit_{core_.environment.timers, 1};
   Entries entries_;
   std::deque<Entries::iterator> order_;
 };

@@ -90,11 +90,13 @@ Task<PeerFinder::Lists> PeerFinder::look_up(wire::Rai area, std::optional<wire::
   if (!found.empty() || found.met_silence()) co_return found.lists;
 
   const std::string name = place + "." + Names::domain_of(area.plmn());
+  Names::Resolved resolved;
   if (nri) {
     const std::string with_nri = fmt::format("nri{:04x}.{}", *nri, name);
-    found.lists[gn] = co_await names_.resolve(with_nri);
+    resolved = co_await names_.resolve(with_nri);
   }
-  if (found.empty()) found.lists[gn] = co_await names_.resolve(name);
+  if (resolved.addresses.empty()) resolved = co_await names_.resolve(name);
+  found.lists[gn] = std::move(resolved.addresses);
   co_return found.lists;
 }
 

@@ -30,7 +30,8 @@ void GatewayPeers::place(Context& context, const wire::gtp::v1::GatewayEnds& end
   if (!added) return;
   paths_.watch({ends.control, version_}, own, core_.setup.restart_counters.at(own),
                [this, peer = ends.control](std::optional<uint8_t> counter) {
-                 counter ? hear(peer, counter, true) : lose(peer, "does not answer");
+                 counter ? hear(peer, counter, true)
+                         : lose(peer, "has been silent for gtp.max_path_failure");
                });
 }
 

@@ -19,7 +19,7 @@ LINT_PACKAGES=(clang clang-format clang-tidy shellcheck flake8 mypy)
 TEST_PACKAGES=(
   clang lld libclang-rt-dev libgtest-dev libgmock-dev librapidcheck-dev
   "${S4_PEER_PACKAGES[@]}" python3-pytest python3-pytest-xdist python3-scapy
-  tshark iputils-ping mount util-linux libosmogsm18 osmo-hlr osmo-pcu osmo-sgsn
+  tshark iputils-ping mount util-linux libfaketime libosmogsm18 osmo-hlr osmo-pcu osmo-sgsn
   bash-completion bind9-utils chromium man-db prometheus python3-yaml redis-server systemd
 )
 

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from pathlib import Path
 
 import pytest
 from helpers import eventually
@@ -46,11 +47,35 @@ def test_deadline_detaches_the_rest_and_the_report_tells_them_apart(trio):
     waiting = trio.crowd(3, number=2, imsi=1010000000011, waiting_percent=100)
     assert "9 subscribers need 9 s" in trio.command("drain", "sgsn-1", "--deadline", "4s",
                                                     "--rate", "1").stderr
-    report = trio.drain("--deadline", "4s")
+    result = trio.command("drain", "sgsn-1", "--deadline", "4s", "--json")
+    report = json.loads(result.stdout)
+    assert result.returncode == 3
     assert [report[name] for name in ("total", "moved", "reattached", "unreachable",
                                       "pdp_contexts_lost")] == [9, 5, 3, 1, 3]
     eventually(lambda: waiting.ask(PING)["attached_by_nri"] == {"2": 3})
     assert [each.do(PING)["pdp_contexts_lost"] for each in (prompt, waiting)] == [0, 3]
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("hours", [2, -2])
+def test_setting_the_clock_gives_a_job_no_more_or_less_time(trio, monkeypatch, tmp_path, hours):
+    (tmp_path / "clock").write_text("+0")
+    with monkeypatch.context() as environment:
+        [library] = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+        for name, value in {"LD_PRELOAD": library, "FAKETIME_TIMESTAMP_FILE": tmp_path / "clock",
+                            "FAKETIME_CACHE_DURATION": 1, "DONT_FAKE_MONOTONIC": 1}.items():
+            environment.setenv(name, str(value))
+        one, _ = trio.start(1, 2)
+    crowd = trio.crowd(3, waiting_percent=100)
+    trio.drain("--detach")
+    eventually(lambda: status(one)["awaits_updates"])
+    before = status(one)
+    (tmp_path / "clock").write_text(f"{hours:+}h")
+    eventually(lambda: status(one)["deadline"] != before["deadline"])
+    after = status(one)
+    assert after["state"] == "moving" and 0 <= after["seconds"] < 60
+    assert 0 <= before["seconds_until_forcing"] - after["seconds_until_forcing"] < 60
+    assert crowd.do(PING)["pdp_contexts_lost"] == 0
 
 
 def test_job_waits_and_detaches_nobody_while_no_other_member_is_open(trio):

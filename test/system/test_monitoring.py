@@ -155,6 +155,24 @@ def test_log_as_json_is_limited_and_says_what_it_left_out(start):
     assert len(errors()) <= 12 and 'a"' in errors()[0]
 
 
+def test_node_whose_standard_error_is_a_full_pipe_goes_on_and_counts_the_lines(start, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with open(os.open(tmp_path / "pipe", os.O_RDWR | os.O_NONBLOCK), "r+b", 0) as pipe:
+        node = start(quiet_relay(), prefix=["sh", "-c", f'exec "$@" 2>{tmp_path}/pipe', "sh"])
+
+        def fill_and_reload():
+            while pipe.write(b"\n" * 4096):
+                pass
+            node.ctl("reload")
+
+        fill_and_reload()
+        dropped = node.show("version")["log_lines_dropped"]
+        assert dropped >= 1 and metrics()["log_lines_dropped_total"] == dropped
+        eventually(lambda: f": {dropped} lines were dropped".encode() in (pipe.read() or b""))
+        fill_and_reload()
+        assert node.stop() == 0
+
+
 def test_log_has_priorities_only_where_it_goes_to_the_journal(start):
     own = ["sh", "-c", 'JOURNAL_STREAM=$(stat -L -c %d:%i /proc/$$/fd/2) exec "$@"', "sh"]
     assert "\n<6>in service" in start(quiet_relay(more=""), prefix=own).log()

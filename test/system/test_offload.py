@@ -37,7 +37,8 @@ def test_each_kind_moves_mobiles_in_each_phase(trio, osmo, tmp_path, kind, nri, 
     osmo.ggsn(GGSN)
     one, *others = trio.start(1, 2, 3)
     updating, activating, idle, unlisted = trio.handsets(1, 12, 23, 34)
-    (tmp_path / "imsis.txt").write_text(f"{updating.imsi}\n00101000000001*\n0010100000000[2]?\n")
+    (tmp_path / "imsis.txt").write_text(f"{updating.imsi}\n00101000000001*\n0010100000000[2]?\n"
+                                        "#0010100000003?\n# N/A\n")
     kind = kind.format(tmp_path / "imsis.txt")
     activation = updating.activate()
     idle.activate()
@@ -217,7 +218,8 @@ def test_several_imsi_rules_are_active_and_stop_ends_one_or_all(trio):
 
 def test_commands_are_refused_before_anyone_is_moved(core, tmp_path):
     node = core.member()
-    (tmp_path / "list.csv").write_text("imsi\nO01010000000001\n1.01E+12\n1010000000003\n0010[\n")
+    (tmp_path / "list.csv").write_text("imsi\nO01010000000001\n1.01E+12\n1010000000003\n0010[\n"
+                                       "#N/A\n")
     for words, message in [
             (f"{OFFLOAD} connecting target-nri 1", "is this member's own"),
             (f"{OFFLOAD} connecting target-nri 40", "no member of this one's pools has NRI 40"),
@@ -229,7 +231,7 @@ def test_commands_are_refused_before_anyone_is_moved(core, tmp_path):
             (f"{OFFLOAD} activating imsi-file {tmp_path}/absent", "absent"),
             *((f"{OFFLOAD} connecting imsi-file {tmp_path}/list.csv", each) for each in (
                 "list.csv:3: error: the IMSI has become a rounded number",
-                "list.csv:4: error: this has only 13 digits",
+                "list.csv:4: error: this has only 13 digits", "list.csv:6: error: a spreadsheet's",
                 "list.csv:2: error: this is neither", "list.csv:5: error: this is neither")),
             ("sgsn offload gprs-service sgsn-2 connecting", 'this node is member "sgsn-1"'),
             ("sgsn offload sgsn-service sgsn-1 connecting", "means Iu"),

@@ -143,7 +143,7 @@ def test_idle_mobile_is_paged_for_a_notification_and_a_suspended_one_is_not(s4):
 
 
 def test_pgws_refusal_reaches_the_mobile_and_a_lost_tunnel_or_gateway_ends_the_bearer(s4):
-    node, handset = s4.connected(more=f"{STATIC}{QUICK_GTP}echo_interval = 1")
+    node, handset = s4.connected(more=f"{STATIC}{QUICK_GTP}echo_interval = 1\nmax_path_failure = 0")
     for cause, told in ((78, 27), (84, 26), (92, 29), (94, 30)):
         s4.pgw.handlers[Type.CREATE_SESSION_REQUEST] = lambda request: s4.pgw.answer(
             request, request.ies.end().teid, gtp2.cause(cause))

@@ -101,11 +101,12 @@ def test_hss_that_goes_away_detaches_nobody_and_serves_again_once_it_returns(s4)
     eventually(lambda: node.show("counters")["drops"]["diameter_unexpected"] == 1)
     hss.silent = False
     hss.close()
-    assert not attaches() and hss_state(node) == "up"
+    assert not attaches() and hss_state(node) == "up" and node.ctl("show health")
 
     s4.agent.kill()
     eventually(lambda: hss_state(node) == "down")
-    assert "the HSS is down" in str(node.show("health")) and not attaches()
+    health = node.try_ctl("sh heal")
+    assert health.returncode == 1 and "the HSS is down" in health.stdout and not attaches()
     handset.update(12)
     handset.activate("ims", nsapi=6)
     s4.exchange_data(handset, 6)

@@ -8,7 +8,7 @@ from gb_peers import BSS6, Bss
 from gn_peers import CREATE, DELETE, ERROR_INDICATION, GGSN, UPDATE, USER_PORT, number
 from handset import Handset
 from helpers import SGSN1, eventually
-from lab import gtp
+from lab import gtp, network
 from lab.gtp import Ie1
 from nas import Sm
 from sgsn_lab import CELLS, QUICK_GTP, events, packet, sgsn_config, shown, summary
@@ -98,6 +98,14 @@ def test_any_gtp_u_header_and_outer_fragments_leave_the_packet_intact(core):
     indication = ggsn.expect(ERROR_INDICATION)
     assert (number(indication, Ie1.TEID_DATA), indication.source) == (0x01000123, USER_PLANE)
     assert drops(node) == {"gtpu_malformed": 1, "unknown_tunnel": 1}
+
+
+def test_silent_dns_is_logged_and_has_the_mobile_try_again(core):
+    allow_any_apn(core)
+    with network.udp_socket("127.0.0.1", 53):
+        node, handset = core.attached("", '[dns]\nservers = "127.0.0.1"')
+        assert handset.ask(nas.activate_request("far"), Sm.ACTIVATE_REJECT)[2] == 38
+    assert 'DNS does not answer for "far.mnc001.mcc001.gprs"' in node.log()
 
 
 def test_ggsn_is_chosen_by_pattern_then_by_dns_and_the_next_is_tried(core, osmo):
@@ -232,9 +240,24 @@ def test_restart_of_a_ggsn_clears_its_contexts_alone_and_a_late_counter_nothing(
     assert [each["nsapi"] for each in shown(node, handset)["pdp_contexts"]] == [6, 7, 8]
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_contexts_outlast_a_ggsns_outage_unless_it_has_restarted(core, restarts):
+    node, handset, ggsn = core.connected("", QUICK_GTP + "echo_interval = 1")
+    ggsn.ignored = {gtp.ECHO_REQUEST}
+    eventually(lambda: [each["state"] for each in node.show("ggsns")] == ["down"])
+    assert handset.heard() == [] and summary(node) == (1, 1)
+    ggsn.restart_counter += restarts
+    ggsn.ignored = set()
+    if restarts:
+        return lost(handset)
+    eventually(lambda: [each["state"] for each in node.show("ggsns")] == ["up"])
+    ggsn.down(packet())
+    assert handset.packet() == packet() and ggsn.all_of(DELETE) == []
+
+
 @pytest.mark.parametrize("sign", ["restart", "silence", "error indication"])
 def test_context_that_the_ggsn_has_lost_is_deactivated(core, sign):
-    node, handset, ggsn = core.connected("", QUICK_GTP + "echo_interval = 1")
+    node, handset, ggsn = core.connected("", QUICK_GTP + "echo_interval = 1\nmax_path_failure = 2")
     ggsn.expect(gtp.ECHO_REQUEST)
     if sign == "restart":
         ggsn.restart_counter += 1

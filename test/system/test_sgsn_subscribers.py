@@ -38,6 +38,7 @@ def test_file_as_a_spreadsheet_saves_it_reads_alike(core):
     (f"1010000000002,1,{KEYS}", "has lost its leading zeros"),
     (f"1.01E+12,1,{KEYS}", "the IMSI has become the rounded number 1.01E+12"),
     (f'"1,01E+12",1,{KEYS}', "rounded number"),
+    *((f"{each},1,{KEYS}", "a spreadsheet's error") for each in ("#N/A", "#REF!", '"#NV"')),
     (f"001010000000001,1,{KEYS}", "is also in line 2"),
     (f"001010000000002,1,{KEYS[1:]}", "k is not 32 hexadecimal digits"),
     (f'001010000000002,1,"{KEYS}', "a quote is not closed")])
@@ -58,6 +59,21 @@ def test_reload_detaches_whoever_has_left_the_file_and_a_bad_file_changes_nothin
     path.write_text(CSV.replace(handset.imsi, "001010000000999"))
     node.ctl("reload")
     assert handset.expect(Gmm.DETACH_REQUEST)[2:] == b"\2\x25\7" and ggsn.expect(DELETE)
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_reload_of_a_file_that_is_cut_short_detaches_nobody_unless_forced(core, flexgsn, rows):
+    node, bss = core.member(), core.bss()
+    handsets = [Handset(bss, number) for number in (1, 2, 3)]
+    for each in handsets:
+        each.attach()
+    (core.folder / "subscribers.csv").write_text("\n".join(CSV.splitlines()[:1 + rows]))
+    result = node.try_ctl("reload")
+    assert result.returncode == 1 and f"{3 - rows} of the 3 attached" in result.stderr
+    handsets[2].attach()
+    assert node.show("version")["generation"] == 1 and summary(node) == (3, 0)
+    assert flexgsn("reload", "-c", node.config, "--force").returncode == 0
+    assert handsets[2].expect(Gmm.DETACH_REQUEST)[2:] == b"\2\x25\7"
 
 
 @pytest.mark.threads
