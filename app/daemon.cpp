@@ -122,9 +122,27 @@ class Daemon {
     drivers::ServiceManager::say_stopping();
     if (gb_keeper_) gb_keeper_->finish(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->finish();
+    keep_counters_if_empty();
   }
 
  private:
+  /// A GGSN may file a context that has moved under the SGSN that made it, and drop it when that
+  /// one's restart counter rises.
+  void keep_counters_if_empty() {
+    using State = controlplane::Subscriber::State;
+    if (!setup_.config->sgsn || reloader_.is_active()) return;
+    const auto& subscribers = control_.roles().sgsn()->core().subscribers;
+    if (subscribers.count(State::attached) + subscribers.count(State::detaching) != 0) return;
+    std::vector<wire::IpAddress> own = setup_.config->gtp_addresses();
+    for (const wire::IpAddress address : setup_.config->gateway_addresses())
+      std::erase(own, address);
+    try {
+      restart_counters_.hand_on(own);
+    } catch (const drivers::Failure& failure) {
+      spdlog::warn("the restart counter will rise, though nothing is lost: {}", failure.what());
+    }
+  }
+
   controlplane::Setup start_workers(const ConfigPtr& config) {
     controlplane::Setup setup{.config = config,
                               .restart_counters = restart_counters_.claim(config->gtp_addresses()),

@@ -36,7 +36,9 @@ class Reloader {
   /// Responds once the files, as they are now or later, are in force or refused.
   /// `respond` may be null. A forced one hears no objection.
   void request(Respond respond, bool is_forced = false);
-  /// Whether it did so the last time.
+  /// Whether another thread may be using the restart counters.
+  [[nodiscard]] bool is_active() const noexcept { return active_; }
+  /// Whether it has refused the last reload.
   [[nodiscard]] bool has_refused() const noexcept { return has_refused_; }
 
  private:

@@ -40,4 +40,29 @@ class PacketQueue {
   uint32_t size_ = 0;
 };
 
+/// Finds the queue that must give up a packet, when a buffer that many share is full.
+class LongestQueue {
+ public:
+  static constexpr size_t most_considered = 2048;
+
+  /// `own` is how many packets the queue has that wants room.
+  explicit LongestQueue(uint32_t own) noexcept : longest_(own + 1) {}
+
+  /// Whether any must be longer than that one would be. So a flood to one queue causes no search.
+  [[nodiscard]] bool is_certain(size_t packets, size_t queues) const noexcept {
+    return packets > queues * longest_;
+  }
+  void consider(PacketQueue& queue) noexcept {
+    if (queue.size() <= longest_) return;
+    longest_ = queue.size();
+    found_ = &queue;
+  }
+  /// Null if none is longer. It has two packets at least.
+  [[nodiscard]] PacketQueue* found() const noexcept { return found_; }
+
+ private:
+  uint32_t longest_;
+  PacketQueue* found_ = nullptr;
+};
+
 }  // namespace flexgsn::dataplane

@@ -28,7 +28,8 @@ Drop SessionWork::downlink(Packet packet, Tunnel& tunnel) noexcept {
     if (const auto way = way_for(tunnel, packet.size()))
       return send_down(std::move(packet), tunnel, *way);
   }
-  if (session_.waiting.size() >= table_.buffer_packets || !may_buffer()) return Drop::buffer_full;
+  if (session_.waiting.size() >= table_.buffer_packets || !make_room(session_.waiting))
+    return Drop::buffer_full;
   context_.counters.count(Event::user_packets_buffered);
   keep(session_.waiting, std::move(packet), table_.buffer_time, tunnel.plan.teid);
   return Drop::none;

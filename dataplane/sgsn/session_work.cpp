@@ -17,6 +17,22 @@ void SessionWork::list() noexcept {
   state.last_listed = id_;
 }
 
+[[gnu::noinline]] bool SessionWork::make_room(const PacketQueue& queue) noexcept {
+  const UserState& state = context_.user;
+  if (state.buffered * context_.shared.worker_count < plane_.most_buffered) return true;
+  LongestQueue longest(queue.size());
+  if (!longest.is_certain(state.buffered, state.listed)) return false;
+  SessionId each = state.first_listed;
+  for (size_t left = std::min(state.listed, LongestQueue::most_considered); left > 0; --left) {
+    longest.consider(plane_.sessions[each].waiting);
+    each = plane_.sessions[each].next_listed;
+  }
+  if (longest.found() == nullptr) return false;
+  take(*longest.found());
+  context_.counters.count(Drop::buffer_full);
+  return true;
+}
+
 void SessionWork::keep(PacketQueue& queue, Packet packet, Duration lifetime,
                        uint32_t label) noexcept {
   queue.push(std::move(packet), context_.now + lifetime, label);

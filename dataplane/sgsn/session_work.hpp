@@ -41,9 +41,8 @@ class SessionWork {
 
   /// Null if the TEID is no longer this session's.
   [[nodiscard]] Tunnel* tunnel_of(uint32_t teid) const noexcept;
-  [[nodiscard]] bool may_buffer() const noexcept {
-    return context_.user.buffered * context_.shared.worker_count < plane_.most_buffered;
-  }
+  /// For one more packet in `queue`, if need be at the cost of the mobile that has most.
+  [[nodiscard]] bool make_room(const PacketQueue& queue) noexcept;
   void keep(PacketQueue& queue, Packet packet, Duration lifetime, uint32_t label) noexcept;
   Packet take(PacketQueue& queue) noexcept;
   void drop_segments(Tunnel& tunnel) noexcept;

@@ -114,7 +114,7 @@ void SessionWork::note_proof() noexcept {
     drop_segments(tunnel);
   const uint16_t whole_bits = segment.more ? tunnel.whole_bits : static_cast<uint16_t>(2 * bit - 1);
   if ((tunnel.partial_bits | bit) != whole_bits) {
-    if (!may_buffer()) return Drop::buffer_full;
+    if (!make_room(tunnel.segments)) return Drop::buffer_full;
     tunnel.partial_number = segment.number;
     tunnel.partial_bits |= bit;
     tunnel.whole_bits = whole_bits;

@@ -40,6 +40,8 @@ bool notify(Context& context, uint32_t teid) noexcept {
 
 Drop hold_back(Context& context, Packet packet, Passage& passage, uint8_t traffic_class) noexcept {
   const GatewayTable& table = context.tables->gateway;
+  if (context.backlogs.room == 0 && context.backlogs.evict_for(passage))
+    context.counters.count(Drop::buffer_full);
   Backlogs::Backlog* backlog = context.backlogs.open(passage, context.now + table.buffer_time);
   const bool notifies = passage.action == Action::buffer_and_notify;
   if (backlog == nullptr) {

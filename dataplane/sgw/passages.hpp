@@ -76,6 +76,18 @@ class Backlogs {
     for (; !backlog->packets.empty(); ++room) take(backlog->packets);
     unused_.splice(unused_.begin(), used_, backlog);
   }
+  /// Drops a packet of the longest backlog to make room for this passage, unless that is its own.
+  bool evict_for(const Passage& passage) noexcept {
+    LongestQueue longest(passage.backlog != 0 ? of(passage).packets.size() : 0);
+    if (!longest.is_certain(by_number_.size() - room, used_.size())) return false;
+    auto each = used_.begin();
+    for (size_t left = std::min(used_.size(), LongestQueue::most_considered); left > 0; --left)
+      longest.consider((each++)->packets);
+    if (longest.found() == nullptr) return false;
+    longest.found()->pop();
+    ++room;
+    return true;
+  }
   /// Null if there is none.
   [[nodiscard]] const Backlog* oldest() const noexcept {
     return used_.empty() ? nullptr : &used_.front();

@@ -42,6 +42,10 @@ class ControlServer::Connection : public std::enable_shared_from_this<Connection
     bufferevent_enable(stream_.get(), EV_READ);
   }
 
+  [[nodiscard]] bool has_been_idle_for(std::chrono::milliseconds time) const noexcept {
+    return !has_asked_ && now() >= since_ + time;
+  }
+
  private:
   static bufferevent* open_stream(const ControlServer& server, Descriptor socket) {
     if (server.tls_ == nullptr)
@@ -76,6 +80,7 @@ class ControlServer::Connection : public std::enable_shared_from_this<Connection
     evbuffer_remove(input, request.data(), size);
     bufferevent_disable(stream_.get(), EV_READ);
     impatience_.stop();
+    has_asked_ = true;
     server_.handler_(request, [weak = weak_from_this()](const std::string& answer) {
       if (const auto self = weak.lock()) {
         self->answered_ = true;
@@ -88,6 +93,8 @@ class ControlServer::Connection : public std::enable_shared_from_this<Connection
   std::string peer_;
   std::unique_ptr<bufferevent, void (*)(bufferevent*)> stream_;
   Watch impatience_;
+  dataplane::Instant since_ = now();
+  bool has_asked_ = false;
   bool answered_ = false;
 };
 
@@ -126,6 +133,9 @@ ControlServer::~ControlServer() {
 
 void ControlServer::accept() {
   Descriptor socket(accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  // The kernel holds a TCP connection back until it has data, or has been silent for too long.
+  if (char first = 0; tls_ != nullptr && socket && recv(socket.get(), &first, 1, MSG_PEEK) != 1)
+    return watch_listener();
   if (socket) connections_.push_back(std::make_shared<Connection>(*this, std::move(socket)));
   // Anyone can ask for a handshake, and those must leave the control thread time for its work.
   constexpr std::chrono::milliseconds between_handshakes{10};
@@ -134,7 +144,18 @@ void ControlServer::accept() {
 
 /// Past the limit, clients wait in the kernel's backlog.
 void ControlServer::watch_listener() {
-  if (connections_.size() < max_connections) event_add(accepting_.get(), nullptr);
+  if (connections_.size() >= max_connections) return evictor_.after(grace());
+  event_add(accepting_.get(), nullptr);
+}
+
+std::chrono::milliseconds ControlServer::grace() const noexcept {
+  return std::chrono::milliseconds(tls_ != nullptr ? 1000 : 100);
+}
+
+void ControlServer::close_idle() {
+  if (connections_.size() < max_connections) return;
+  connections_.remove_if([&](const auto& each) { return each->has_been_idle_for(grace()); });
+  watch_listener();
 }
 
 void ControlServer::close(Connection& connection) {

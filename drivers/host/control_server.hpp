@@ -38,6 +38,9 @@ class ControlServer {
   void start();
   void accept();
   void watch_listener();
+  /// How long a client may take for its request while others wait.
+  [[nodiscard]] std::chrono::milliseconds grace() const noexcept;
+  void close_idle();
   void close(Connection& connection);
 
   dataplane::RateLimit complaints_;
@@ -49,6 +52,7 @@ class ControlServer {
   Descriptor listener_;
   std::unique_ptr<event, void (*)(event*)> accepting_;
   Watch breather_{loop_, [this] { watch_listener(); }};
+  Watch evictor_{loop_, [this] { close_idle(); }};
   std::list<std::shared_ptr<Connection>> connections_;
 };
 

@@ -87,17 +87,21 @@ void HttpServer::sweep() {
     return on_event == nullptr;
   });
   // Idle clients must not keep a health check waiting.
-  const auto patience =
-      clients_.size() < most_http_clients ? http_patience : std::chrono::seconds(1);
+  const bool is_full = clients_.size() >= most_http_clients;
   for (const Client& client : clients_) {
-    if (now() > client.since + patience)
+    const std::chrono::milliseconds when_full(client.has_asked ? 1000 : 100);
+    if (now() > client.since + (is_full ? when_full : http_patience))
       bufferevent_trigger_event(client.stream.get(), BEV_EVENT_READING | BEV_EVENT_ERROR, 0);
   }
   if (clients_.size() < most_http_clients) evconnlistener_enable(listener_);
-  if (!clients_.empty()) sweeper_.after(std::chrono::milliseconds(100));
+  if (!clients_.empty()) sweeper_.after(std::chrono::milliseconds(is_full ? 10 : 100));
 }
 
 void HttpServer::serve(evhttp_request* request) {
+  const bufferevent* stream =
+      evhttp_connection_get_bufferevent(evhttp_request_get_connection(request));
+  for (Client& client : clients_)
+    client.has_asked = client.has_asked || client.stream.get() == stream;
   if ((evhttp_request_get_command(request) & (EVHTTP_REQ_GET | EVHTTP_REQ_HEAD)) == 0)
     return send_response(request,
                          {.status = HTTP_BADMETHOD, .body = "this listener is read-only\n"});

@@ -35,6 +35,7 @@ class HttpServer {
   struct Client {
     std::unique_ptr<bufferevent, int (*)(bufferevent*)> stream;
     dataplane::Instant since;
+    bool has_asked = false;
   };
 
   bufferevent* admit();

@@ -7,7 +7,7 @@ namespace {
 
 constexpr StateFile counters_file{
     "restart-counters.json", 1,
-    "restore it, or delete it to count from 0, in which case a peer may miss this restart"};
+    "restore it, or delete it to count from 0, in which case a peer may miss this restart", true};
 
 }  // namespace
 
@@ -37,6 +37,12 @@ void RestartCounters::keep(std::span<const wire::IpAddress> addresses, uint8_t c
   ByAddress updated = stored_;
   for (const wire::IpAddress address : addresses) updated[address] = counter;
   store(std::move(updated), addresses);
+}
+
+void RestartCounters::hand_on(std::span<const wire::IpAddress> addresses) {
+  ByAddress updated = stored_;
+  for (const wire::IpAddress address : addresses) --updated.at(address);
+  store(std::move(updated), {});
 }
 
 void RestartCounters::store(ByAddress updated, std::span<const wire::IpAddress> claimed) {

@@ -22,6 +22,8 @@ class RestartCounters {
   ByAddress claim(std::span<const wire::IpAddress> addresses);
   /// For addresses whose sessions have outlived a restart. `claim` then gives `counter` for them.
   void keep(std::span<const wire::IpAddress> addresses, uint8_t counter);
+  /// Has the next process claim the same counters for these addresses. Call it once, at the end.
+  void hand_on(std::span<const wire::IpAddress> addresses);
 
  private:
   void store(ByAddress updated, std::span<const wire::IpAddress> claimed);

@@ -12,6 +12,17 @@ namespace flexgsn::drivers {
 
 using nlohmann::json;
 
+namespace {
+
+/// It uses the blocks that the file has, which truncating it first would give away.
+bool overwrite(const std::string& path, const std::string& text) {
+  const Descriptor out(open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0640));
+  return out && out.write_all(text) && ftruncate(out.get(), static_cast<off_t>(text.size())) == 0 &&
+         fsync(out.get()) == 0;
+}
+
+}  // namespace
+
 StateFolder::StateFolder(std::filesystem::path folder) : folder_(std::move(folder)) {
   std::error_code error;
   std::filesystem::create_directories(folder_, error);
@@ -56,9 +67,16 @@ void StateFolder::write(const StateFile& file, json document) const {
   document["version"] = file.version;
   const std::filesystem::path path = folder_ / file.name;
   const std::string draft = path.string() + ".new";
-  const Descriptor out(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0640));
-  if (!out || !out.write_all(document.dump() + "\n") || fsync(out.get()) != 0 ||
-      rename(draft.c_str(), path.c_str()) != 0 || fsync(lock_.get()) != 0) {
+  const std::string text = document.dump() + "\n";
+  const auto take_its_place = [&] {
+    if (file.has_spare &&
+        renameat2(AT_FDCWD, draft.c_str(), AT_FDCWD, path.c_str(), RENAME_EXCHANGE) == 0)
+      return true;
+    if (rename(draft.c_str(), path.c_str()) != 0) return false;
+    if (file.has_spare) overwrite(draft, text);
+    return true;
+  };
+  if (!overwrite(draft, text) || !take_its_place() || fsync(lock_.get()) != 0) {
     const std::string reason = error_text();
     throw Failure(fmt::format("cannot write {}: {}", wire::quote(path.string()), reason),
                   "make room, or set node.state_dir to a writable place");

@@ -14,6 +14,8 @@ struct StateFile {
   std::string_view name;
   int version;
   std::string_view if_damaged;  ///< The remedy.
+  /// It keeps the room for its next version, and so can be written on a full disk.
+  bool has_spare = false;
 };
 
 /// All throw Failure. Threads may use different files at once.

@@ -3,6 +3,7 @@
 #include <event2/util.h>
 #include <fmt/format.h>
 #include <netdb.h>
+#include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
@@ -107,6 +108,8 @@ std::optional<std::string> TlsContext::own_fault(bool serves, const std::string&
 }
 
 Descriptor listen_on_tcp(const wire::Endpoint& local, std::string_view setting) {
+  // The clients speak first. Those that do not are held back, so that they keep none waiting.
+  const int silent_seconds = 5;
   sockaddr_storage storage{};
   auto* address = reinterpret_cast<sockaddr*>(&storage);
   int size = sizeof storage;
@@ -114,6 +117,8 @@ Descriptor listen_on_tcp(const wire::Endpoint& local, std::string_view setting) 
   Descriptor listener(socket(address->sa_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
   evutil_make_listen_socket_reuseable(listener.get());
   if (bind(listener.get(), address, static_cast<socklen_t>(size)) != 0 ||
+      setsockopt(listener.get(), IPPROTO_TCP, TCP_DEFER_ACCEPT, &silent_seconds,
+                 sizeof silent_seconds) != 0 ||
       listen(listener.get(), SOMAXCONN) != 0) {
     throw Failure(
         fmt::format("cannot listen on {}: {}", to_string(local), error_text()),

@@ -5,8 +5,10 @@ import signal
 from pathlib import Path
 
 import pytest
+from gn_peers import GGSN
 from helpers import eventually
 from offload_lab import PING
+from real_peers import needs_tun
 from sgsn_lab import events
 
 SHORT = "t3312 = 4\nt3314 = 2"
@@ -37,6 +39,24 @@ def test_drain_moves_both_kinds_of_handset_with_their_contexts_and_refill_brings
     assert [job["state"] for job in refill["jobs"]] == ["done"] * len(refill["jobs"])
     assert (trio.load(), trio.closed(), status(one)["state"]) == ([30, 30, 30], [], "none")
     assert crowd.do(PING)["pdp_contexts_lost"] == 0
+
+
+@needs_tun
+def test_members_that_are_drained_and_restarted_in_turn_lose_no_context_at_osmo_ggsn(trio, osmo):
+    osmo.ggsn(GGSN)
+    trio.timers = SHORT
+    trio.start(1, 2)
+    crowd = trio.crowd(40, at=(1, 2), number=2)
+    for number in (1, 2):
+        trio.drain(member=f"sgsn-{number}")
+        assert trio.members[number].stop() == 0
+        [address] = trio.start_member(number).show("version")["gtp_addresses"]
+        trio.proxy.wait_for_members(2)
+        eventually(lambda: trio.members[number].show("cells"))
+        assert trio.command("refill", f"sgsn-{number}").returncode == 0
+        assert crowd.do("ping 10.45.0.1")["pdp_contexts_lost"] == address["restart_counter"] == 0
+    assert trio.members[1].stop() == 0
+    assert trio.start_member(1).show("version")["gtp_addresses"][0]["restart_counter"] == 1
 
 
 def test_deadline_detaches_the_rest_and_the_report_tells_them_apart(trio):

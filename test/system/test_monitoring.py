@@ -85,8 +85,10 @@ def test_listener_is_read_only_and_outlives_bad_clients(start):
         return len(os.listdir(f"/proc/{node.process.pid}/fd"))
     eventually(lambda: fetch("/metrics")[0] == 200)
     before = descriptors()
-    idle = [socket.create_connection(("127.0.0.1", PORT)) for _ in range(100)]
+    idle = [socket.create_connection(("127.0.0.1", PORT)) for _ in range(900)]
     idle[0].sendall(b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n" + b"0" * 50_000)
+    for each in idle[1:]:
+        each.sendall(b"G")
     assert fetch("/healthz")[0] == 200 and descriptors() <= before + 66
     assert idle[0].recv(1) == b""
     for each in idle:

@@ -167,6 +167,24 @@ def test_operator_reallocates_and_detaches_and_silence_does_not_stop_it(core):
     assert "is not attached here" in node.try_ctl("subscriber", handset.imsi, "detach").stderr
 
 
+def test_mobiles_out_of_coverage_leave_room_for_anothers_downlink(core):
+    node, ggsn, bss = core.member(), core.ggsn(), core.bss()
+    *absent, idle = handsets = [Handset(bss, number) for number in range(1, 10)]
+    for each in handsets:
+        each.attach()
+        each.activate()
+        lose_contact(each)
+    for own in range(1, len(absent) + 1):
+        for _ in range(64):
+            ggsn.down(packet(), own)
+        eventually(lambda: events(node).get("user_packets_buffered") == 64 * own)
+    for number in range(3):
+        ggsn.down(packet(number=number), len(handsets))
+    eventually(lambda: drops(node) == {"buffer_full": 3})
+    idle.send()
+    assert [idle.packet() for _ in range(3)] == [packet(number=each) for each in range(3)]
+
+
 def test_standby_mobile_is_paged_and_a_lost_one_is_given_up(core):
     node, handset, ggsn = core.connected(
         "buffer_packets = 3\ntimers = { t3312 = 4, t3313 = 1, t3314 = 2, mobile_reachable = 6 }")

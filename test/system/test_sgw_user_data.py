@@ -107,6 +107,18 @@ def test_ue_that_never_answers_paging_costs_one_notification_and_a_capped_buffer
     assert site.exchange_data(silent) == 2
 
 
+def test_ues_that_never_answer_paging_leave_room_for_anothers_downlink(site):
+    node = site.gateway("capacity = { buffered_packets = 63, sgw_sessions = 512 }")
+    absent, idle = site.attach(SGW), site.attach(SGW)
+    for count, ue in ((64, absent), (3, idle)):
+        ue.ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
+        for number in range(count):
+            site.pgw.user.send(downlink(site, ue), ping(number))
+    eventually(lambda: counted(node, "buffer_full") == 3)
+    idle.connect()
+    assert [idle.enodeb.receive().rest for _ in range(3)] == [ping(each) for each in range(3)]
+
+
 def test_buffered_packets_follow_a_new_mme_and_a_higher_priority_is_notified_again(site):
     site.gateway()
     ue = site.attach(SGW)

@@ -1,6 +1,8 @@
 """Starting and stopping, and all that can stand in the way."""
 
+import json
 import os
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ import pytest
 from helpers import RELAY, REQUESTER, eventually, relay_config
 from lab import ROOT, gtp, network
 from lab.network import udp_socket
+from sgsn_lab import ANYONE, sgsn_config
 
 NIC = "0000:99:00.0"
 NULL = "net_null0,no-rx=1"
@@ -106,6 +109,21 @@ def test_unreadable_restart_counters_stop_the_node_and_are_kept(failed_start, tm
     path.write_text(content)
     [line] = failed_start(relay_config(device=NULL))
     assert cause in line and path.read_text() == content
+
+
+@pytest.mark.parametrize("name", ["relay", "sgsn-1"])
+def test_node_starts_again_on_a_full_disk_with_a_higher_counter(start, bridge, tmp_path, name):
+    text = relay_config() if name == "relay" else sgsn_config(source=ANYONE)
+    network.plug_in("sgsn1")
+    start(text, name).stop(signal.SIGKILL)
+    disk = tmp_path / f"{name}.state"
+    shutil.copytree(disk, tmp_path / "files")
+    script = (f"mount -t tmpfs -o size=64k disk {disk} && cp {tmp_path}/files/* {disk} && "
+              f'! cat /dev/zero >{disk}/filler && exec "$@"')
+    node = start(text, name, prefix=["unshare", "-m", "sh", "-c", script, "-"])
+    assert node.show("version")["gtp_addresses"][0]["restart_counter"] == 1
+    stored = Path(f"/proc/{node.process.pid}/root{disk}/restart-counters.json").read_text()
+    assert set(json.loads(stored)["counters"].values()) == {1}
 
 
 @pytest.mark.parametrize("device", ["net_af_packet0,iface=relay0", "net_vhost0,iface=vhost.sock",

@@ -116,11 +116,20 @@ def test_peer_without_a_certificate_of_the_pool_gets_nothing(listening, flexgsn,
         assert (result.returncode, result.stdout) == (1, "") and message in result.stderr
 
 
-def test_silent_peers_hold_up_neither_the_unix_socket_nor_for_long_the_channel(listening, tmp_path):
+@pytest.mark.parametrize("count, beginning", [(900, b""), (200, b"\x16")])
+def test_idle_peers_keep_no_operator_out(listening, tmp_path, count, beginning):
     with ExitStack() as stack:
-        for _ in range(70):
-            stack.enter_context(socket.create_connection(("127.0.0.1", 7443), 10))
+        for _ in range(count):
+            stack.enter_context(socket.create_connection(("127.0.0.1", 7443), 10)).send(beginning)
         assert listening.show("version") and answer_to(tmp_path, "ours/operator.pem")
+
+
+def test_idle_clients_of_the_unix_socket_keep_no_operator_out(listening, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with ExitStack() as stack:
+        for _ in range(900):
+            stack.enter_context(socket.socket(socket.AF_UNIX)).connect(listening.socket.name)
+        assert listening.show("version")
 
 
 def test_certificates_are_private_and_only_those_that_are_missing_are_made(listening, flexgsn,
