@@ -31,17 +31,13 @@ struct Connection {
 
 enum class Ending : uint8_t { done, not_ready, refused };
 
-/// The words may be abbreviated, so `show health` is known by its answer.
-bool says_not_ready(const Json& answer) {
-  return answer.is_object() && answer.contains("healthy") && !answer.value("ready", true);
-}
-
 Ending perform(Connection& node, const Words& words, bool json) {
   const Outcome outcome = node.ask(words);
   if (outcome) {
     print(*outcome, json);
     std::fflush(stdout);
-    return says_not_ready(*outcome) ? Ending::not_ready : Ending::done;
+    const bool is_health = words == Words{"show", "health"};
+    return is_health && outcome->at("ready") == false ? Ending::not_ready : Ending::done;
   }
   for (const std::string& line : outcome.error()) fmt::print(stderr, "{}\n", wire::printable(line));
   return Ending::refused;

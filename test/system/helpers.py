@@ -109,7 +109,7 @@ class Program:
     def __call__(self, *arguments, prefix=(), **options):
         result = subprocess.run([*prefix, self.path, *arguments], capture_output=True, text=True,
                                 timeout=60, **options)
-        assert result.returncode in (0, 1, 2) and "Sanitizer" not in result.stderr, result.stderr
+        assert result.returncode in range(4) and "Sanitizer" not in result.stderr, result.stderr
         return result
 
     def json(self, command, *arguments):

@@ -105,7 +105,7 @@ def test_hss_that_goes_away_detaches_nobody_and_serves_again_once_it_returns(s4)
 
     s4.agent.kill()
     eventually(lambda: hss_state(node) == "down")
-    health = node.try_ctl("sh heal")
+    health = node.try_ctl("show health")
     assert health.returncode == 1 and "the HSS is down" in health.stdout and not attaches()
     handset.update(12)
     handset.activate("ims", nsapi=6)

@@ -1,5 +1,7 @@
 """Updates, detach, paging, suspension, LLC and flow control inside one member."""
 
+import time
+
 import gb
 import nas
 import pytest
@@ -189,6 +191,7 @@ def test_standby_mobile_is_paged_and_a_lost_one_is_given_up(core):
     node, handset, ggsn = core.connected(
         "buffer_packets = 3\ntimers = { t3312 = 4, t3313 = 1, t3314 = 2, mobile_reachable = 6 }")
     eventually(lambda: shown(node, handset)["state"] == "standby")
+    time.sleep(0.05)  # A worker's clock may be a tick behind.
     for number in range(5):
         ggsn.down(packet(number=number))
     paging = eventually(lambda: signalled(handset.bss, gb.PAGING_PS))[0]

@@ -110,10 +110,12 @@ def test_ue_that_never_answers_paging_costs_one_notification_and_a_capped_buffer
 def test_ues_that_never_answer_paging_leave_room_for_anothers_downlink(site):
     node = site.gateway("capacity = { buffered_packets = 63, sgw_sessions = 512 }")
     absent, idle = site.attach(SGW), site.attach(SGW)
-    for count, ue in ((64, absent), (3, idle)):
+    for ue in (absent, idle):
         ue.ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
+    for count, ue in ((64, absent), (3, idle)):
         for number in range(count):
             site.pgw.user.send(downlink(site, ue), ping(number))
+        ue.mme.answer(ue.mme.expect(Type.DOWNLINK_DATA_NOTIFICATION), ue.sgw.teid, cause())
     eventually(lambda: counted(node, "buffer_full") == 3)
     idle.connect()
     assert [idle.enodeb.receive().rest for _ in range(3)] == [ping(each) for each in range(3)]
