@@ -127,7 +127,7 @@ void read_gtp(Table& table, Gtp& gtp) {
   if (const auto seconds = table["t3_response"].integer<unsigned>(1, 60)) {
     gtp.t3_response = std::chrono::seconds(*seconds);
   }
-  if (const auto seconds = table["max_path_failure"].integer<unsigned>(0, 7 * 86400))
+  if (const auto seconds = table["max_path_failure"].integer<unsigned>(0, 604800))
     gtp.max_path_failure = std::chrono::seconds(*seconds);
   gtp.n3_requests = table["n3_requests"].integer<unsigned>(1, 16).value_or(gtp.n3_requests);
 }

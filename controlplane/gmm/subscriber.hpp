@@ -154,13 +154,15 @@ struct Leaving {
   /// How often in a row it has been sent away, and has come back.
   uint8_t returns = 0;
   /// Phase 1 has had its turn, so phase 2 would gain nothing.
-  bool spared = false;
+  bool spared : 1 = false;
   /// It did not answer the gentle sweep.
-  bool unanswered = false;
+  bool unanswered : 1 = false;
+  /// It has come back too often in a row, to a member that is open.
+  bool keeps_returning : 1 = false;
   /// It has been told to attach again.
-  bool forced = false;
+  bool forced : 1 = false;
   /// It is given up for its silence.
-  bool silent = false;
+  bool silent : 1 = false;
 };
 
 struct Subscription {

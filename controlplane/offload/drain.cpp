@@ -254,6 +254,11 @@ double Drain::sweep_rate() const {
 
 bool Drain::visit(Subscriber& subscriber) {
   Offload& offload = *core_.offload;
+  // A partial job leaves the member open. Once others have left, this one has come back by chance.
+  if (subscriber.leaving.keeps_returning && rule_->moved != 0) {
+    subscriber.leaving.keeps_returning = false;
+    subscriber.leaving.nudged_by = 0;
+  }
   const bool was_nudged = subscriber.leaving.nudged_by == number_;
   if ((!was_nudged || record_.state == State::forcing) &&
       !offload.can_move(subscriber, rule_->target_nri)) {

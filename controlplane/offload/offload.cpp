@@ -73,8 +73,8 @@ Offload::Verdict Offload::judge(Subscriber& subscriber, const Origin& origin,
   if (has_just_moved && must_go) return defer(subscriber, *found->rule);
   if (!found || has_just_moved || leaving.returns >= most_returns) {
     if (found && !has_just_moved) core_.count(Event::offloads_abandoned);
-    // A partial job leaves the member open, so some come back by chance.
-    if (!found || (!must_go && found->rule->moved != 0)) leaving.nudged_by = 0;
+    if (!found) leaving.nudged_by = 0;
+    leaving.keeps_returning = found && !must_go;
     leaving.returns = 0;
     return {};
   }
