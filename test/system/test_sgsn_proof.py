@@ -94,14 +94,20 @@ def test_request_from_another_cell_holds_nothing_up_while_it_is_checked(core, fo
     assert victim.resets == forger.resets == 0 and events(node)["claims_unproved"] == 1
 
 
+def forge_request(victim, forgery="update"):
+    """From its own cell, so that it hears the challenge."""
+    forger = forger_of(victim, victim.bvci)
+    forger.sent[1] = victim.sent[1]
+    forger.send(FORGERIES[forgery](victim))
+    return forger
+
+
 @pytest.mark.parametrize("forgery", FORGERIES)
 def test_mobile_that_answers_the_challenge_for_a_forged_request_keeps_its_context(core, forgery):
     """The forger is in its cell, and answers first. The mobile has not asked, so ignores the
     accept."""
     node, victim, ggsn = core.connected(QUICK)
-    forger = forger_of(victim, victim.bvci)
-    forger.sent[1] = victim.sent[1]
-    forger.send(FORGERIES[forgery](victim))
+    forger = forge_request(victim, forgery)
     challenge = victim.expect(Gmm.CHALLENGE)
     forger.send(nas.gmm(Gmm.CHALLENGE_FAILURE, b"\x15\x30", nas.lv(bytes(14))))
     victim.authenticate(challenge)
@@ -110,17 +116,9 @@ def test_mobile_that_answers_the_challenge_for_a_forged_request_keeps_its_contex
     assert victim.algorithm == 4 and summary(node) == (1, 0)
 
 
-def forge_update(victim):
-    """From its own cell, so that it hears the challenge."""
-    forger = forger_of(victim, victim.bvci)
-    forger.sent[1] = victim.sent[1]
-    forger.send(FORGERIES["update"](victim))
-    return forger
-
-
 def test_claimants_frames_are_no_duplicates_of_the_subscribers(core):
     _, victim, _ = core.connected()
-    forger = forge_update(victim)
+    forger = forge_request(victim)
     victim.expect(Gmm.CHALLENGE)
     forger.send(FORGERIES["update from elsewhere"](victim))
     victim.expect(Gmm.CHALLENGE)
@@ -130,7 +128,7 @@ def test_claimants_frames_are_no_duplicates_of_the_subscribers(core):
 @pytest.mark.parametrize("sign", ["late answer", "user data", "signalling"])
 def test_mobile_that_has_taken_the_key_of_a_failed_claim_is_challenged_again(core, sign):
     node, victim, ggsn = core.connected(QUICK)
-    forger = forge_update(victim)
+    forger = forge_request(victim)
     challenge = victim.expect(Gmm.CHALLENGE)
     forger.send(nas.gmm(Gmm.CHALLENGE_FAILURE, b"\x14"))
     victim.expect(Gmm.RAU_REJECT)
@@ -159,7 +157,7 @@ def test_mobile_may_answer_its_challenge_from_another_cell(core):
 @pytest.mark.parametrize("is_asked_for", [False, True])
 def test_new_ptmsi_that_paging_has_shown_is_confirmed_only_by_a_ciphered_frame(core, is_asked_for):
     node, victim, ggsn = core.connected("timers.t3350 = 1\ntimers.t3313 = 1")
-    forger = forge_update(victim)
+    forger = forge_request(victim)
     victim.authenticate()
     accept = nas.read_accept(victim.expect(Gmm.RAU_ACCEPT))
     eventually(lambda: events(node).get("mobiles_silent"))
@@ -258,6 +256,13 @@ def test_forged_cell_update_and_suspension_last_until_the_mobile_next_sends(core
     assert victim.packet() == packet(number=2)
 
 
+def connected_on_iu(rnc):
+    mobile = Ue(rnc)
+    mobile.attach_on_iu()
+    mobile.activate_on_iu()
+    return mobile
+
+
 def impostor_of(victim, rnc):
     impostor = copy.copy(victim)
     impostor.rnc, impostor.connection, impostor.signature = rnc, None, WRONG_SIGNATURE
@@ -277,9 +282,7 @@ def fail_on_iu(impostor, ask, meanwhile):
 
 def test_requests_on_iu_that_only_name_a_ptmsi_leave_its_connection_and_rab(core, utran):
     ggsn, (node, rnc) = core.ggsn(), utran.member()
-    victim = Ue(rnc)
-    victim.attach_on_iu()
-    victim.activate_on_iu()
+    victim = connected_on_iu(rnc)
     impostor = impostor_of(victim, rnc)
     for ask, reject in [(lambda: impostor.request_service(DATA), SERVICE_REJECT),
                         (impostor.request_update_on_iu, Gmm.RAU_REJECT),
@@ -305,9 +308,7 @@ def test_requests_on_iu_that_only_name_a_ptmsi_leave_its_connection_and_rab(core
 
 def test_claim_on_iu_neither_stops_paging_nor_takes_a_mobile_off_gb(core, utran):
     ggsn, (_, rnc) = core.ggsn(), utran.member()
-    idle, on_gb = Ue(rnc), Ue(None, 2)
-    idle.attach_on_iu()
-    idle.activate_on_iu()
+    idle, on_gb = connected_on_iu(rnc), Ue(None, 2)
     idle.rest()
     impostor = impostor_of(idle, rnc)
     fail_on_iu(impostor, lambda: impostor.request_service(DATA),
@@ -322,9 +323,7 @@ def test_claim_on_iu_neither_stops_paging_nor_takes_a_mobile_off_gb(core, utran)
 
 def test_unsigned_update_on_gb_leaves_a_connection_on_iu(core, utran):
     ggsn, (node, rnc) = core.ggsn(), utran.member()
-    victim = Ue(rnc)
-    victim.attach_on_iu()
-    victim.activate_on_iu()
+    victim = connected_on_iu(rnc)
     impostor = impostor_of(victim, None)
     impostor.bss = core.bss()
     impostor.request_update()
