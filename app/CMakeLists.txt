@@ -19,6 +19,7 @@ flexgsn_layer(app
   render.cpp
   shell.cpp
   statistics.cpp
+  taker_checks.cpp
   times.cpp
   capturer.cpp
   commands.cpp
@@ -40,12 +41,15 @@ flexgsn_layer(app
   monitor/web.cpp
   offload_commands.cpp
   relay_verdict.cpp
+  reload_guards.cpp
   reloader.cpp
   replay.cpp
+  rule_keeper.cpp
   sgsn_commands.cpp
   sgsn_host.cpp
   sigtran_commands.cpp
-  store_keeper.cpp
+  store/keeper.cpp
+  store/opening.cpp
   worker_commands.cpp)
 target_link_libraries(app
   PUBLIC controlplane drivers config nlohmann_json::nlohmann_json spdlog::spdlog

@@ -125,16 +125,29 @@ void Capturer::change_taps() {
   changing_ = true;
   fast_path_.after_grace_period([this] {
     changing_ = false;
-    const uint64_t missed = taps_[1]->read(
-        [this](dataplane::Tap::Time time, wire::Bytes frame) { recording_->add(time, frame); },
-        [this](dataplane::Tap::Time time, const wire::llc::Keying& keying) {
-          // A worker may not yet have heard that the capture before has ended.
-          if (watches_keys_) recording_->decipherer().learn(time, keying);
-        });
-    if (!recording_->full()) missed_ += missed;
-    packets_ = recording_->size();
+    read(*taps_[1]);
     if (state_ == State::stopping) write();
   });
+}
+
+void Capturer::read(dataplane::Tap& tap) {
+  const uint64_t missed = tap.read(
+      [this](dataplane::Tap::Time time, wire::Bytes frame) { recording_->add(time, frame); },
+      [this](dataplane::Tap::Time time, const wire::llc::Keying& keying) {
+        // A worker may not yet have heard that the capture before has ended.
+        if (watches_keys_) recording_->decipherer().learn(time, keying);
+      });
+  if (!recording_->full()) missed_ += missed;
+  packets_ = recording_->size();
+}
+
+void Capturer::finish() {
+  if (recording_) {
+    if (changing_) read(*taps_[1]);
+    if (state_ == State::running) read(*taps_[0]);
+    write();
+  }
+  writer_.wait();
 }
 
 void Capturer::give_tap() {

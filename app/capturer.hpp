@@ -15,6 +15,8 @@ class Capturer {
   /// Takes what the workers have copied. Call it a few times a second, as a step of the control
   /// logic.
   void follow();
+  /// Writes the capture that runs. Call it once the loop and the workers have stopped.
+  void finish();
 
  private:
   enum class State : uint8_t { none, running, stopping, writing, done, failed };
@@ -24,6 +26,7 @@ class Capturer {
   /// Gives the workers the other tap, or none, and reads theirs once they have let go of it.
   void change_taps();
   void give_tap();
+  void read(dataplane::Tap& tap);
   /// Has the member show how it keys the subscriber's frames.
   void watch_keys(bool wanted);
   void learn_from_record();

@@ -5,6 +5,7 @@
 #include "app/drain_keeper.hpp"
 #include "app/gb_keeper.hpp"
 #include "app/reloader.hpp"
+#include "app/rule_keeper.hpp"
 #include "app/statistics.hpp"
 #include "controlplane/control_plane.hpp"
 #include "drivers/dpdk/fast_path.hpp"
@@ -22,6 +23,7 @@ struct NodeView {
   const Statistics& statistics;
   GbKeeper* gb_keeper;              ///< Null unless the node takes BSSs.
   DrainKeeper* drain_keeper;        ///< Null unless it is a member.
+  RuleKeeper* rule_keeper;          ///< The same.
   const GatewayHost* gateway_host;  ///< Null unless it is a half of a gateway.
   Reloader& reloader;
   /// Does `work`, which must not throw, on another thread, and `then` as a step of the control

@@ -8,6 +8,7 @@
 #include "app/control_protocol.hpp"
 #include "app/credentials.hpp"
 #include "app/gateway_host.hpp"
+#include "app/gb_commands.hpp"
 #include "app/logging.hpp"
 #include "app/monitor/telemetry_commands.hpp"
 #include "app/monitor/web.hpp"
@@ -60,8 +61,9 @@ class Daemon {
         drain_keeper_(config->sgsn ? std::make_unique<DrainKeeper>(
                                          loop_, state_, [this](const auto& work) { step(work); })
                                    : nullptr),
+        rule_keeper_(config->sgsn ? std::make_unique<RuleKeeper>(loop_, state_) : nullptr),
         gateway_host_(config->sgw || config->sgw_user_plane
-                          ? std::make_unique<GatewayHost>(loop_, *config, restart_counters_,
+                          ? std::make_unique<GatewayHost>(loop_, *config, state_, restart_counters_,
                                                           [this](const auto& action) {
                                                             step([&] {
                                                               action(*control_.roles().gateway());
@@ -76,16 +78,14 @@ class Daemon {
                         : nullptr),
         plan_(drivers::plan_start(*config, eal_arguments)),
         eal_(plan_.eal_arguments),
-        fast_path_(*config, plan_),
+        fast_path_(*config, plan_, gateway_host_ ? gateway_host_->fence() : nullptr),
         setup_(start_workers(config)),
         control_(setup_, fast_path_, fast_path_.neighbours(), fast_path_.role_state(),
                  {sgsn_host_.get(), gateway_host_.get()}, drivers::now()),
         statistics_(all_counters()),
         reloader_(
             loop_, path, places, setup_, plan_.placement, restart_counters_,
-            [this](auto barred) {
-              return objection_to_barring(control_.roles().sgsn()->core().subscribers, barred);
-            },
+            [this](const Removals& removals) { return objection_to(removals); },
             [this](auto setup, auto tables, auto in_force) {
               apply(std::move(setup), std::move(tables), std::move(in_force));
             }) {
@@ -115,17 +115,44 @@ class Daemon {
     inspection_.after(inspection_interval);
     step([this] {
       if (gb_keeper_) gb_keeper_->restore(control_.roles());
+      if (rule_keeper_) rule_keeper_->restore(*control_.roles().sgsn()->core().offload);
       if (drain_keeper_) drain_keeper_->restore(control_.roles().sgsn()->drain(), setup_);
     });
     drivers::ServiceManager::say_ready();
     loop_.run();
     drivers::ServiceManager::say_stopping();
+    if (auto* sgsn = control_.roles().sgsn()) sgsn->say_goodbye([this] { let_workers_send(); });
+    if (rule_keeper_) rule_keeper_->finish();
     if (gb_keeper_) gb_keeper_->finish(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->finish();
     keep_counters_if_empty();
+    fast_path_.stop();
+    capturer_.finish();
   }
 
  private:
+  /// The round that is under way may have passed its inbox, so it waits for two.
+  void let_workers_send() {
+    const dataplane::Instant limit = drivers::now() + 100ms;
+    for (int round = 0; round < 2; ++round) {
+      const uint64_t mark = fast_path_.rcu().mark();
+      while (!fast_path_.rcu().has_passed(mark) && drivers::now() < limit)
+        std::this_thread::sleep_for(grace_poll_interval);
+    }
+  }
+
+  [[nodiscard]] std::optional<std::string> objection_to(const Removals& removals) const {
+    if (auto* sgsn = control_.roles().sgsn()) {
+      if (auto objection = objection_to_barring(sgsn->core().subscribers, removals.imsis))
+        return objection;
+    }
+    return objection_to_leaving_out(*setup_.config, removals.members, [this](size_t member) {
+      const Json row = gb_member(view_, member);
+      return row.value("gb_state", Json()) == "up" && row.at("draining") == false &&
+             row.at("gb_downlink") != 0;
+    });
+  }
+
   /// A GGSN may file a context that has moved under the SGSN that made it, and drop it when that
   /// one's restart counter rises.
   void keep_counters_if_empty() {
@@ -210,7 +237,7 @@ class Daemon {
       const auto up = fast_path_.ports()[port].poll_link();
       if (!up) continue;
       log_link(port, *up);
-      if (*up) control_.link_came_up(static_cast<dataplane::PortId>(port));
+      if (*up) control_.announce(static_cast<dataplane::PortId>(port));
     }
     if (!warned_of_offload_ && statistics_.dropped(dataplane::Drop::udp_checksum_unfinished) != 0) {
       warned_of_offload_ = true;
@@ -228,8 +255,13 @@ class Daemon {
     const uint64_t conflicts = statistics_.dropped(dataplane::Drop::address_conflict);
     if (std::exchange(conflicts_, conflicts) != conflicts && gateway_host_)
       gateway_host_->yield_if_lapsed();
+    if (gateway_host_ && gateway_host_->follow_lease()) {
+      for (size_t port = 0; port < fast_path_.ports().size(); ++port)
+        control_.announce(static_cast<dataplane::PortId>(port));
+    }
     if (gb_keeper_) gb_keeper_->follow(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->follow();
+    if (rule_keeper_) rule_keeper_->follow();
     capturer_.follow();
     health_.inspect();
     report_lines_left_out();
@@ -249,6 +281,7 @@ class Daemon {
   std::unique_ptr<GbKeeper> gb_keeper_;
   std::unique_ptr<SgsnHost> sgsn_host_;
   std::unique_ptr<DrainKeeper> drain_keeper_;
+  std::unique_ptr<RuleKeeper> rule_keeper_;
   std::unique_ptr<GatewayHost> gateway_host_;
   drivers::ControlServer server_;
   std::optional<drivers::TlsContext> tls_;
@@ -270,6 +303,7 @@ class Daemon {
                  statistics_,
                  gb_keeper_.get(),
                  drain_keeper_.get(),
+                 rule_keeper_.get(),
                  gateway_host_.get(),
                  reloader_,
                  [this](std::function<void()> work, const std::function<void()>& then) {

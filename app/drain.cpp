@@ -3,6 +3,7 @@
 
 #include "app/progress.hpp"
 #include "app/render.hpp"
+#include "app/taker_checks.hpp"
 #include "app/times.hpp"
 #include "controlplane/offload/drain_record.hpp"
 #include "wire/text.hpp"
@@ -33,8 +34,9 @@ std::vector<size_t> takers_for(const PoolClient& pool, const PoolState& survey, 
                          : fmt::format("{} is not another member of the pool and group of {}",
                                        target, pool.name(member))});
     takers = {wanted};
-    if (command.count || command.share) return takers;
   }
+  takers = fit_takers(pool, survey, takers);
+  if (!target.empty() && (command.count || command.share)) return takers;
   const auto require_one = [&](const std::string& where, const std::function<bool(size_t)>& is_in) {
     if (std::ranges::any_of(takers, is_in)) return;
     throw Refused(
@@ -119,7 +121,11 @@ int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
   const PoolState survey = pool.survey(member);
   if (!command.count && !command.share) require_no_arrivals(pool, survey, member);
   const std::vector<size_t> takers = takers_for(pool, survey, member, command);
+  const uint64_t attached = survey[member].attached;
+  const uint64_t count = command.count.value_or(attached * command.share.value_or(100) / 100);
+  require_room_and_paths(pool, survey, {{member, std::min(count, attached)}}, takers);
   Words words = job_words(command, rate_for(pool, survey, takers, command));
+  if (command.force) words.emplace_back("force");
   if (command.count) words.insert(words.end(), {"count", std::to_string(*command.count)});
   if (command.share) words.insert(words.end(), {"share", std::to_string(*command.share)});
   if (!command.target.empty()) words.insert(words.end(), {"target", command.target});
@@ -148,8 +154,7 @@ int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
 
 /// How many each member gives, so that `member` comes up to its weight's share. The fullest for
 /// their weights give first.
-std::map<size_t, uint64_t> gifts_for(const PoolClient& pool, const PoolState& survey,
-                                     size_t member) {
+Gifts gifts_for(const PoolClient& pool, const PoolState& survey, size_t member) {
   const config::Config& config = pool.config();
   const auto load = [&](size_t each) {
     return static_cast<double>(survey[each].attached) / std::max(config.members[each].weight, 1U);
@@ -169,7 +174,7 @@ std::map<size_t, uint64_t> gifts_for(const PoolClient& pool, const PoolState& su
     subscribers += static_cast<double>(survey[others[givers]].attached);
     weights += std::max(config.members[others[givers]].weight, 1U);
   }
-  std::map<size_t, uint64_t> gifts;
+  Gifts gifts;
   for (const size_t giver : std::span(others).first(givers)) {
     const double surplus =
         (load(giver) - subscribers / weights) * std::max(config.members[giver].weight, 1U);
@@ -189,7 +194,8 @@ int run_refill(const PoolCommand& command) {
       throw Refused(
           {command.member + " is resumed, but not yet up at every proxy; try again once it is"});
   }
-  const auto gifts = gifts_for(pool, survey, member);
+  const Gifts gifts = gifts_for(pool, survey, member);
+  require_room_and_paths(pool, survey, gifts, fit_takers(pool, survey, {member}));
   const uint32_t rate = rate_for(pool, survey, {member}, command);
   uint64_t total = 0;
   for (const auto& [giver, count] : gifts) total += count;

@@ -35,6 +35,9 @@ DrainPlan read_plan(const NodeView& node, OptionReader& options) {
   if (plan.start + std::chrono::minutes(1) < now)
     options.refuse(
         fmt::format("{} has passed; it is {} here", time_text(plan.start), time_text(now)));
+  plan.force = options.has("force");
+  if (plan.force && plan.is_partial())
+    options.refuse("count and share detach nobody; leave out force");
   if (plan.count && plan.percent) options.refuse("give count or share, not both");
   if (const std::string* target = options.text("target")) {
     const config::Config& config = *node.setup.config;
@@ -58,8 +61,8 @@ Words warnings_about(const NodeView& node, const DrainPlan& plan) {
   if (plan.is_partial()) return warnings;
   if (drain_of(node).deadline_for(plan) <= t3312)
     warnings.push_back(fmt::format(
-        "the deadline is not beyond T3312 ({} s), so handsets that wait for it will be detached",
-        t3312.count()));
+        "the deadline is not beyond T3312 ({} s), so handsets that wait for it will {}",
+        t3312.count(), plan.force ? "be detached" : "still be here if they have PDP contexts"));
   const config::Sgsn& sgsn = *node.setup.config->sgsn;
   if (!sgsn.non_pooled.empty() || !std::ranges::all_of(sgsn.rncs, &config::Rnc::pooled))
     warnings.emplace_back("mobiles behind a BSS or RNC with pooled = false cannot be moved");
@@ -82,6 +85,7 @@ void start_drain(const NodeView& node, const Words& arguments, const Respond& re
                         {"target_nri", or_null(plan.target_nri)},
                         {"total", drain.total_for(plan)},
                         {"closes_member", !plan.is_partial()},
+                        {"force", plan.force},
                         {"warnings", warnings_about(node, plan)}});
   }
   drain.start(plan);
@@ -101,11 +105,15 @@ Json drain_status(const NodeView& node) {
   const bool works = record.is_at_work();
   const controlplane::WallTime until = record.is_open() ? drain.wall_time() : record.ended;
   status.update({{"paused", record.paused.has_value()},
+                 {"halted", record.has_halted},
                  {"partial", record.plan.is_partial()},
+                 {"force", record.plan.force},
                  {"start", time_text(has_begun ? record.began : record.plan.start)},
                  {"deadline", has_begun ? Json(time_text(record.deadline)) : Json()},
                  {"seconds", has_begun ? (until - record.began).count() : 0},
-                 {"seconds_left", works ? Json(drain.time_left().count()) : Json()},
+                 {"seconds_left", works && record.state != DrainRecord::State::overdue
+                                      ? Json(drain.time_left().count())
+                                      : Json()},
                  {"seconds_until_forcing",
                   record.state == DrainRecord::State::moving && !record.plan.is_partial()
                       ? Json(std::max<int64_t>(
@@ -148,7 +156,7 @@ void add_drain_commands(CommandTable& table, const NodeView& node) {
     });
   };
   add("drain [rate RATE] [deadline DURATION] [start TIME] [count COUNT] [share PERCENT] "
-      "[target MEMBER] [dry-run]",
+      "[target MEMBER] [force] [dry-run]",
       "On a member: move its subscribers to the others. On a proxy: give it no new mobiles", true,
       [node](const Words& arguments, const Respond& respond) {
         start_drain(node, arguments, respond);

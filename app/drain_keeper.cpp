@@ -19,6 +19,7 @@ class Proxies {
 
   /// At all of them, or else each is as it was.
   Words close() {
+    if (!find_takers().empty()) return faults_;
     std::vector<const config::Proxy*> closed;
     for (const config::Proxy& proxy : config_.proxies) {
       if (proxy.control.empty()) continue;
@@ -53,13 +54,14 @@ class Proxies {
   }
 
  private:
-  static constexpr const char* no_taker = "no other member is open there; start or resume one";
+  static constexpr const char* no_taker =
+      "no other member is open there and can serve; start, resume or mend one";
 
   [[nodiscard]] bool is_taker(const Json& row) const {
     const auto& all = config_.members;
     const auto found = std::ranges::find(all, row.value("name", ""), &config::Member::name);
     return row.value("gb_state", Json()) == "up" && !row.value("draining", false) &&
-           found != all.end() &&
+           !row.value("cannot_serve", false) && found != all.end() &&
            config_.may_take_from(static_cast<size_t>(found - all.begin()), config_.sgsn->member);
   }
 

@@ -90,7 +90,7 @@ Json gateway_summary(const NodeView& node, sgw::Gateway& gateway) {
             {"state", gateway.ledger().works() ? "up" : "down"},
             {"failure", failure.empty() ? Json() : Json(failure)},
             {"batches", gateway.ledger().batches()},
-            {"unwritten", gateway.ledger().unwritten()}}}};
+            {"unwritten", gateway.ledger().unwritten() + node.gateway_host->backlog()}}}};
 }
 
 Json relocation_fields(const sgw::Gateway& gateway) {
@@ -114,7 +114,7 @@ Json gateway_peers(const NodeView& node, sgw::Gateway& gateway) {
         {"kind", peer.side == sgw::Side::core ? "pgw" : "mme"},
         {"state", to_string(path != nullptr ? path->state : controlplane::PathState{})},
         {"sessions", peer.users},
-        {"restart_counter", or_null(peer.restart_counter)},
+        {"restart_counter", or_null(peer.recovery.counter())},
         {"restarts", peer.restarts}};
   }
   Json all = Json::array();

@@ -181,8 +181,8 @@ Outcome cell_detail(const NodeView& node, const std::string& word) {
 /// Whether some area of the member has nobody left to take new mobiles.
 bool leaves_nobody(const NodeView& node, size_t member) {
   const auto is_open = [&](uint16_t each) {
-    return node.fast_path.role_state().gb->selector.state(node.setup.slots.members[each]) ==
-           dataplane::MemberState::open;
+    return node.fast_path.role_state().gb->selector.state(node.setup.slots.members[each]) >=
+           dataplane::MemberState::unfit;
   };
   return std::ranges::any_of(node.fast_path.tables().gb.scopes,
                              [&](const dataplane::Scope& scope) {
@@ -241,6 +241,7 @@ Json gb_member(const NodeView& node, size_t index) {
   Json fields{
       {"gb_state", link != nullptr ? Json(states[wire::code(link->announcer.progress())]) : Json()},
       {"draining", proxy->members().draining().contains(member.name)},
+      {"cannot_serve", link != nullptr && link->is_unfit()},
       {"weight", member.weight}};
   fields.update(node.statistics.gb_member(node.setup.slots.members[index]));
   return fields;

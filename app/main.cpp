@@ -81,6 +81,10 @@ void add_drain_options(CLI::App& command, DrainCommand& job) {
                              "Move only so many; the member stays open"));
   others.push_back(add_count(command, "--share", job.share, 100, "The same, in percent")
                        ->excludes(others.back()));
+  others.push_back(command
+                       .add_flag("--force", job.force,
+                                 "At the deadline, detach even those that have PDP contexts")
+                       ->excludes("--count", "--share"));
   others.push_back(command.add_option("--target", job.target, "Move them all to this member")
                        ->type_name("MEMBER"));
   for (const auto& [action, help] : std::initializer_list<std::pair<std::string, const char*>>{

@@ -20,7 +20,7 @@ using controlplane::RadioService;
 /// Counts the stop commands.
 using Stops = std::shared_ptr<uint64_t>;
 
-constexpr std::array<std::string_view, 2> phase_names{"connecting", "activating"};
+constexpr auto phase_names = OffloadRule::phase_names;
 constexpr uint32_t highest_nri = (1U << wire::max_nri_length) - 1;
 
 controlplane::Sgsn& member_of(const NodeView& node) { return *node.control.roles().sgsn(); }
@@ -75,18 +75,23 @@ Audience read_audience(OptionReader& options, RadioService service) {
   return audience;
 }
 
+struct LoadedImsis {
+  std::shared_ptr<const config::ImsiList> list;
+  std::shared_ptr<const controlplane::ImsiSet> set;
+};
+
 /// Not for the control thread.
-tl::expected<std::shared_ptr<const controlplane::ImsiSet>, Words> load_imsis(
-    const std::string& path) {
+tl::expected<LoadedImsis, Words> load_imsis(const std::string& path) {
   constexpr size_t most_lines = 20;
   config::Diagnostics diagnostics;
   const config::Origin file{std::make_shared<const std::string>(path)};
   const auto text = config::read_text(path, config::limits::imsi_file_bytes, "use prefixes");
   if (!text)
     diagnostics.error({file.file, text.error().line}, text.error().message, text.error().remedy);
-  const config::ImsiList list =
-      text ? read_imsi_list(*text, file, diagnostics) : config::ImsiList();
-  if (diagnostics.error_count() == 0) return std::make_shared<const controlplane::ImsiSet>(list);
+  const auto list = std::make_shared<const config::ImsiList>(
+      text ? read_imsi_list(*text, file, diagnostics) : config::ImsiList());
+  if (diagnostics.error_count() == 0)
+    return LoadedImsis{list, std::make_shared<const controlplane::ImsiSet>(*list)};
   Words lines = diagnostics.lines();
   if (lines.size() > most_lines) {
     lines.resize(most_lines);
@@ -95,10 +100,10 @@ tl::expected<std::shared_ptr<const controlplane::ImsiSet>, Words> load_imsis(
   return tl::unexpected(lines);
 }
 
-/// Responds with what `act` gives for the audience, once its file is compiled.
+/// Gives `act` the audience and its list, once its file is compiled.
 void with_imsis(const NodeView& node, const Stops& stops, Audience audience, const Respond& respond,
-                const std::function<Outcome(const Audience&)>& act) {
-  if (audience.file.empty()) return respond(act(audience));
+                const std::function<void(const Audience&, const LoadedImsis&)>& act) {
+  if (audience.file.empty()) return act(audience, {});
   const auto loaded = std::make_shared<decltype(load_imsis(""))>();
   const auto load = [loaded, path = audience.file] {
     try {
@@ -111,13 +116,24 @@ void with_imsis(const NodeView& node, const Stops& stops, Audience audience, con
     if (*stops != before)
       return respond(refusal("a stop has come while the file was read; give the command again"));
     if (!*loaded) return respond(tl::unexpected(loaded->error()));
-    audience.imsis = **loaded;
-    respond(act(audience));
+    audience.imsis = (*loaded)->set;
+    act(audience, **loaded);
   });
 }
 
+/// Responds with `answer` and the rules, once those are stored.
+RuleKeeper::Then answer_with_rules(const Offload& offload, RadioService service, Json answer,
+                                   const Respond& respond) {
+  return [&offload, service, whole = std::move(answer), respond](const std::string& fault) mutable {
+    whole["rules"] = rules_of(offload, service);
+    respond(fault.empty() ? Outcome(whole)
+                          : refusal("that is done, but would not survive a restart: " + fault));
+  };
+}
+
 /// Each option that is given narrows it down.
-Outcome stop_rules(Offload& offload, const OffloadRule& like) {
+void stop_rules(const NodeView& node, const OffloadRule& like, const Respond& respond) {
+  Offload& offload = *member_of(node).core().offload;
   const Audience& wanted = like.audience;
   const size_t stopped = offload.remove([&](const OffloadRule& rule) {
     return !rule.pacer && rule.phase == like.phase && rule.audience.service == wanted.service &&
@@ -127,9 +143,10 @@ Outcome stop_rules(Offload& offload, const OffloadRule& like) {
            (!like.target_nri || like.target_nri == rule.target_nri);
   });
   if (stopped == 0 && (wanted.nri || wanted.names_imsis() || like.target_nri))
-    return refusal("no such rule is active; show sgsn-pool statistics lists them");
+    return respond(refusal("no such rule is active; show sgsn-pool statistics lists them"));
   spdlog::info("offload: {} {} rules stopped", stopped, phase_names[wire::code(like.phase)]);
-  return Json{{"stopped", stopped}, {"rules", rules_of(offload, wanted.service)}};
+  node.rule_keeper->store(
+      answer_with_rules(offload, *wanted.service, {{"stopped", stopped}}, respond));
 }
 
 void offload_command(const NodeView& node, const Stops& stops, RadioService service,
@@ -145,23 +162,23 @@ void offload_command(const NodeView& node, const Stops& stops, RadioService serv
     rule.t3312 = wire::gmm::timer_at_least(std::chrono::seconds(*seconds));
   if (!options.fault && options.has("stop")) {
     ++*stops;
-    return respond(stop_rules(offload, rule));
+    return stop_rules(node, rule, respond);
   }
   require_own_nri(node, rule.audience.nri, options);
   if (const auto obstacle = offload.ways().obstacle(rule.target_nri)) options.refuse(*obstacle);
   if (options.fault) return respond(refusal(*options.fault));
-  with_imsis(node, stops, rule.audience, respond,
-             [&offload, rule](const Audience& audience) -> Outcome {
-               if (offload.rules().size() >= Offload::most_rules)
-                 return refusal(
-                     fmt::format("{} rules are active; stop some, or put the IMSIs in an imsi-file",
-                                 Offload::most_rules));
-               const auto added = std::make_shared<OffloadRule>(rule);
-               added->audience = audience;
-               offload.add(added);
-               spdlog::info("offload: a {} rule is active", phase_names[wire::code(rule.phase)]);
-               return Json{{"rules", rules_of(offload, audience.service)}};
-             });
+  const auto add = [node, &offload, rule, respond](const Audience& audience,
+                                                   const LoadedImsis& imsis) mutable {
+    if (offload.rules().size() >= Offload::most_rules)
+      return respond(
+          refusal(fmt::format("{} rules are active; stop some, or put the IMSIs in an imsi-file",
+                              Offload::most_rules)));
+    rule.audience = audience;
+    spdlog::info("offload: a {} rule is active", phase_names[wire::code(rule.phase)]);
+    node.rule_keeper->add(rule, imsis.list,
+                          answer_with_rules(offload, *audience.service, Json::object(), respond));
+  };
+  with_imsis(node, stops, rule.audience, respond, add);
 }
 
 void clear_command(const NodeView& node, const Stops& stops, RadioService service,
@@ -176,19 +193,22 @@ void clear_command(const NodeView& node, const Stops& stops, RadioService servic
   const uint32_t rate = options.number("rate", 1, controlplane::DrainPlan::highest_rate)
                             .value_or(Clearing::default_rate);
   if (options.fault) return respond(refusal(*options.fault));
-  with_imsis(node, stops, audience, respond, [&sgsn, rate](const Audience& whole) -> Outcome {
-    if (sgsn.clearing().orders() >= Clearing::most_orders)
-      return refusal("too many of these are under way; wait, or put the IMSIs in an imsi-file");
-    sgsn.clearing().add(whole, rate);
-    Json answer = clearing_of(sgsn.clearing());
-    answer["warnings"] = Json::array();
-    const auto is_for_them = [&](const Offload::Rule& rule) {
-      return rule->audience.has_access(whole.service == RadioService::sgsn);
-    };
-    if (std::ranges::none_of(sgsn.core().offload->rules(), is_for_them))
-      answer["warnings"].push_back("no offload is active, so the mobiles may attach here again");
-    return answer;
-  });
+  with_imsis(node, stops, audience, respond,
+             [&sgsn, rate, respond](const Audience& whole, const LoadedImsis&) {
+               if (sgsn.clearing().orders() >= Clearing::most_orders)
+                 return respond(refusal(
+                     "too many of these are under way; wait, or put the IMSIs in an imsi-file"));
+               sgsn.clearing().add(whole, rate);
+               Json answer = clearing_of(sgsn.clearing());
+               answer["warnings"] = Json::array();
+               const auto is_for_them = [&](const Offload::Rule& rule) {
+                 return rule->audience.has_access(whole.service == RadioService::sgsn);
+               };
+               if (std::ranges::none_of(sgsn.core().offload->rules(), is_for_them))
+                 answer["warnings"].push_back(
+                     "no offload is active, so the mobiles may attach here again");
+               respond(answer);
+             });
 }
 
 }  // namespace
@@ -213,10 +233,17 @@ Json offload_statistics(const NodeView& node, std::optional<RadioService> servic
       counts[name] = core.environment.counters.events[index].value();
   }
   const size_t all = core.subscribers.count(controlplane::Subscriber::State::attached);
+  const size_t most = node.setup.config->capacity.subscribers;
+  const std::string_view obstacle = sgsn.fitness().obstacle();
   const size_t on_iu = core.subscribers.attached_on_iu();
   return {{"attached", !service                        ? all
                        : service == RadioService::sgsn ? on_iu
                                                        : all - on_iu},
+          {"pdp_contexts", core.sessions->active()},
+          {"room",
+           {{"subscribers", most - std::min(core.subscribers.size(), most)},
+            {"pdp_contexts", core.tunnels->room()}}},
+          {"cannot_serve", obstacle.empty() ? Json() : Json(obstacle)},
           {"under_way", core.offload->away()},
           {"offload_identities", core.ptmsis.leased_for_offload()},
           {"ptmsis_by_nri", by_nri},

@@ -30,7 +30,8 @@ Words differences(const Json& one, const Json& other) {
 void read_statistics(PoolClient::Member& member, const Json& statistics) {
   const Json& drain = statistics.at("drain");
   const Json& state = drain.at("state");
-  member.is_moving = state == "closing" || state == "moving" || state == "forcing";
+  member.is_moving =
+      state == "closing" || state == "moving" || state == "forcing" || state == "overdue";
   member.has_job = member.is_moving || state == "scheduled";
   if (member.has_job && drain.at("target_nri").is_number())
     member.job_target = drain.at("target_nri").get<wire::Nri>();
@@ -38,6 +39,11 @@ void read_statistics(PoolClient::Member& member, const Json& statistics) {
       member.open && (drain.value("partial", true) || (!member.is_moving && state != "drained"));
   member.attached = statistics.at("attached");
   member.inter_sgsn_rau_rate = drain.at("inter_sgsn_rau_rate");
+  // While a pool is being upgraded, some members do not yet tell the rest.
+  if (!statistics.contains("room")) return;
+  member.pdp_contexts = statistics.at("pdp_contexts");
+  member.room = {statistics.at("room").at("subscribers"), statistics.at("room").at("pdp_contexts")};
+  if (statistics.at("cannot_serve").is_string()) member.obstacle = statistics.at("cannot_serve");
 }
 
 }  // namespace

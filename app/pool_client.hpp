@@ -15,6 +15,10 @@ struct Refused : std::runtime_error {
 /// All throw Refused.
 class PoolClient {
  public:
+  struct Load {
+    uint64_t subscribers = 0;
+    uint64_t pdp_contexts = 0;
+  };
   struct Member {
     bool answers = false;
     /// It takes new mobiles, and is not being drained.
@@ -24,6 +28,11 @@ class PoolClient {
     bool has_job = false;
     std::optional<wire::Nri> job_target;
     uint64_t attached = 0;
+    uint64_t pdp_contexts = 0;
+    /// For so many more. None if it has not said.
+    std::optional<Load> room;
+    /// Why it cannot serve new mobiles; empty if it can.
+    std::string obstacle;
     uint32_t inter_sgsn_rau_rate = 0;
   };
 

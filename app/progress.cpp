@@ -11,9 +11,11 @@
 namespace flexgsn::app {
 namespace {
 
+/// Also if it needs the operator to decide.
 bool has_ended(const Json& status) {
   const Json& state = status.at("state");
-  return state == "none" || state == "drained" || state == "done" || state == "cancelled";
+  return state == "none" || state == "drained" || state == "done" || state == "cancelled" ||
+         state == "overdue" || status.value("halted", false);
 }
 
 uint64_t count_in(const Json& status, const char* name) {
@@ -46,10 +48,11 @@ struct Progress {
     if (status.at("held").is_string()) {
       state = "waiting: " + status.at("held").get<std::string>();
     } else if (state == "forcing") {
-      state = "detaching the rest";
+      state =
+          status.value("force", true) ? "detaching the rest" : "detaching those without contexts";
     } else if (status.at("awaits_updates") == true) {
       state = "waiting for their updates";
-      if (status.at("seconds_until_forcing").is_number())
+      if (status.at("seconds_until_forcing").is_number() && status.value("force", true))
         limit = duration_text(std::chrono::seconds(count_in(status, "seconds_until_forcing")));
     } else {
       pace += count_in(status, "pace");
@@ -76,15 +79,20 @@ struct Progress {
 };
 
 std::string report_of(const Json& status) {
-  std::string text =
-      fmt::format("{}: {} after {}\n", wire::printable(status.at("member").get<std::string>()),
-                  wire::printable(status.at("state").get<std::string>()),
-                  duration_text(std::chrono::seconds(count_in(status, "seconds"))));
+  std::string text = fmt::format(
+      "{}: {} after {}\n", wire::printable(status.at("member").get<std::string>()),
+      status.value("halted", false) ? "halted"
+                                    : wire::printable(status.at("state").get<std::string>()),
+      duration_text(std::chrono::seconds(count_in(status, "seconds"))));
   const auto row = [&](const char* label, const char* field, bool always) {
     const uint64_t count = count_in(status, field);
     if (always || count != 0) text += report_row(label, count);
   };
-  row("moved with their contexts", "moved", true);
+  const uint64_t without_contexts = count_in(status, "moved_without_contexts");
+  text +=
+      report_row("moved with their contexts",
+                 count_in(status, "moved") - std::min(without_contexts, count_in(status, "moved")));
+  row("moved, but lost them", "moved_without_contexts", false);
   row("re-attached", "reattached", true);
   row("unreachable", "unreachable", true);
   row("left by themselves", "detached", false);

@@ -31,8 +31,9 @@ std::string report_row(std::string_view label, uint64_t count);
 /// The line of a progress bar, or for one that has ended its report.
 std::string drain_text(const Json& status);
 
-/// Follows the members' drains until all have ended, and returns their last status. Unless `quiet`,
-/// it shows a progress bar. It outlasts a restart of theirs. Throws Refused.
+/// Follows the members' drains until all have ended, halted or are overdue, and returns their last
+/// status. Unless `quiet`, it shows a progress bar. It outlasts a restart of theirs. Throws
+/// Refused.
 std::vector<Json> watch_drains(PoolClient& pool, const std::vector<size_t>& members, bool quiet);
 
 /// For jobs that have ended: 1 if any has not done all that it was asked, else 3 if any has lost a

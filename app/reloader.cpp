@@ -5,18 +5,6 @@
 #include "config/load.hpp"
 
 namespace flexgsn::app {
-namespace {
-
-std::vector<wire::Imsi> imsis_left_out(const config::Config& before, const config::Config& after) {
-  std::vector<wire::Imsi> gone;
-  if (!before.sgsn || !before.sgsn->subscribers) return gone;
-  for (const config::SubscriberFile::Row& row : before.sgsn->subscribers->rows) {
-    if (after.sgsn->subscribers->find(row.imsi) == nullptr) gone.push_back(row.imsi);
-  }
-  return gone;
-}
-
-}  // namespace
 
 drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
                                         const drivers::Placement& placement) {
@@ -26,22 +14,6 @@ drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
     if (!copy) copy = controlplane::build_tables(setup, drivers::node_memory(seat.node));
   }
   return copies;
-}
-
-std::optional<std::string> objection_to_barring(const controlplane::Subscribers& subscribers,
-                                                std::span<const wire::Imsi> barred) {
-  constexpr size_t most = 10, attached_for_each = 10;
-  const size_t attached = subscribers.count(controlplane::Subscriber::State::attached);
-  const auto count = static_cast<size_t>(std::ranges::count_if(barred, [&](wire::Imsi imsi) {
-    const controlplane::Subscriber* found = subscribers.find(imsi);
-    return found != nullptr && found->state == controlplane::Subscriber::State::attached;
-  }));
-  if (count <= std::clamp<size_t>(attached / attached_for_each, 1, most)) return std::nullopt;
-  return fmt::format(
-      "{} of the {} attached subscribers are no longer in the subscribers' file, and would be "
-      "detached; if the file is complete, use `flexgsn reload --force` or the command `reload "
-      "force`",
-      count, attached);
 }
 
 Reloader::Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
@@ -93,7 +65,7 @@ Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const 
     return prepared;
   }
 
-  prepared.barred = imsis_left_out(*running.config, *loaded.config);
+  prepared.removals = Removals::between(*running.config, *loaded.config);
   controlplane::Setup setup{
       .config = std::make_shared<const config::Config>(std::move(*loaded.config)),
       .generation = running.generation + 1,
@@ -106,8 +78,8 @@ Reloader::Candidate Reloader::prepare(const controlplane::Setup& running) const 
 }
 
 void Reloader::conclude(Candidate& prepared, bool is_forced) {
-  if (prepared.setup && !is_forced && !prepared.barred.empty()) {
-    if (auto objection = objection_(prepared.barred)) {
+  if (prepared.setup && !is_forced) {
+    if (auto objection = objection_(prepared.removals)) {
       prepared.lines.push_back(std::move(*objection));
       prepared.setup.reset();
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "app/command_table.hpp"
-#include "controlplane/gmm/subscribers.hpp"
+#include "app/reload_guards.hpp"
 #include "controlplane/tables/build.hpp"
 #include "drivers/dpdk/fast_path.hpp"
 #include "drivers/host/event_loop.hpp"
@@ -14,19 +14,14 @@ namespace flexgsn::app {
 drivers::TableCopies build_table_copies(const controlplane::Setup& setup,
                                         const drivers::Placement& placement);
 
-/// A file that is cut short or half written reads like one from which SIMs were taken on purpose.
-/// So only a few attached subscribers may be barred without force.
-std::optional<std::string> objection_to_barring(const controlplane::Subscribers& subscribers,
-                                                std::span<const wire::Imsi> barred);
-
 class Reloader {
  public:
   /// Must not fail. It calls `in_force` once no worker uses the old tables.
   using Apply = std::function<void(controlplane::Setup setup, drivers::TableCopies tables,
                                    std::function<void()> in_force)>;
 
-  /// Takes the IMSIs that have left the subscribers' file, and says why they should not go.
-  using Objection = std::function<std::optional<std::string>(std::span<const wire::Imsi>)>;
+  /// Says why they should not go.
+  using Objection = std::function<std::optional<std::string>(const Removals&)>;
 
   /// `running` is whatever `apply` was last given.
   Reloader(drivers::EventLoop& loop, std::string path, config::Places places,
@@ -46,7 +41,7 @@ class Reloader {
     std::optional<controlplane::Setup> setup;  ///< None if refused.
     drivers::TableCopies tables;
     std::vector<std::string> lines;
-    std::vector<wire::Imsi> barred;
+    Removals removals;
   };
 
   void start();

@@ -165,8 +165,9 @@ Json summary(Sgsn& sgsn) {
                          : core.hlr->authenticates() ? "file"
                                                      : "accept_all"}};
   if (const controlplane::RemoteHlr* hlr = sgsn.remote_hlr())
-    fields["hlr"] = {
-        {"state", hlr->up() ? "up" : "down"}, {"open", hlr->open()}, {"waiting", hlr->waiting()}};
+    fields["hlr"] = {{"state", hlr->is_up() ? "up" : "down"},
+                     {"open", hlr->open()},
+                     {"waiting", hlr->waiting()}};
   return fields;
 }
 
@@ -194,15 +195,25 @@ Prepared all_subscribers(Sgsn& sgsn, const controlplane::Audience& audience) {
 
 Json gateway_rows(const NodeView& node, const controlplane::GatewayPeers& gateways) {
   Json all = Json::array();
-  for (const auto& [address, teids] : gateways.contexts()) {
+  for (const auto& [address, peer] : gateways.all()) {
     const controlplane::PathStatus* path = node.control.paths().status(address, gateways.version());
     all.push_back(
         {{"address", to_string(address)},
-         {"pdp_contexts", teids.size()},
+         {"pdp_contexts", peer.contexts.size()},
          {"state", to_string(path != nullptr ? path->state : controlplane::PathState::unknown)},
+         {"probing", path != nullptr && path->is_probing},
          {"restart_counter", path != nullptr ? or_null(path->restart_counter) : Json()}});
   }
   return all;
+}
+
+Outcome probe_gateway(Sgsn& sgsn, wire::gtp::Version version, const std::string& word) {
+  const auto gateway = wire::IpAddress::parse(word);
+  if (!gateway) return refusal(wire::quote(word) + " is not an IP address");
+  Words addresses;
+  for (const wire::IpAddress each : sgsn.probe(*gateway, version))
+    addresses.push_back(to_string(each));
+  return Json{{"probing", addresses}};
 }
 
 Json rnc_rows(const controlplane::Rncs& rncs) {
@@ -298,7 +309,7 @@ class SgsnCommands {
 void add_sgsn_commands(CommandTable& table, const NodeView& node) {
   using controlplane::Core;
   using Fault = std::optional<std::string>;
-  for (const char* parameter : {"IMSI", "NSAPI"}) table.define_free(parameter);
+  for (const char* parameter : {"ADDRESS", "IMSI", "NSAPI"}) table.define_free(parameter);
   const SgsnCommands commands(table, node);
   commands.add("show subscribers summary", "How many are attached, and their PDP contexts",
                [](Sgsn& sgsn, const Words&) { return summary(sgsn); });
@@ -311,6 +322,13 @@ void add_sgsn_commands(CommandTable& table, const NodeView& node) {
                [node](Sgsn& sgsn, const Words&) { return gateway_rows(node, sgsn.ggsns()); });
   commands.add("show sgws", "The Serving Gateways that have bearers of this member",
                [node](Sgsn& sgsn, const Words&) { return gateway_rows(node, sgsn.sgws()); });
+  for (const auto version : {wire::gtp::Version::v1, wire::gtp::Version::v2}) {
+    commands.add(version == wire::gtp::Version::v1 ? "probe ggsn ADDRESS" : "probe sgw ADDRESS",
+                 "Send Echo Requests there now; show ggsns or show sgws lists it until it answers",
+                 [version](Sgsn& sgsn, const Words& arguments) {
+                   return probe_gateway(sgsn, version, arguments[0]);
+                 });
+  }
 
   for (const bool reattach : {false, true}) {
     commands.add_order(reattach ? "subscriber IMSI reattach" : "subscriber IMSI detach",

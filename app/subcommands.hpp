@@ -60,6 +60,7 @@ struct DrainCommand : PoolCommand {
   std::optional<uint32_t> count;
   std::optional<uint32_t> share;
   std::string target;
+  bool force = false;
   /// What to do with a drain that has been started, if anything.
   std::string action;
 };

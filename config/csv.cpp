@@ -58,8 +58,10 @@ bool is_formula_error(std::string_view cell) {
 }
 
 bool starts_comment(std::string_view text) {
-  return text.starts_with('#') &&
-         !is_formula_error(text.substr(0, text.find_first_of(",;\t|\r\n")));
+  if (!text.starts_with('#')) return false;
+  const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+  return !is_formula_error(
+      line.substr(0, line.find_first_of(separators.data(), 0, separators.size())));
 }
 
 }  // namespace flexgsn::config

@@ -86,10 +86,10 @@ struct Capacity {
   unsigned low_priority_tllis = 65536;
   unsigned subscribers = 1'000'000;
   unsigned arrivals = 65536;
-  unsigned pdp_contexts = 65536;
+  unsigned pdp_contexts = 2 * subscribers;
   unsigned buffered_packets = 2048;
-  unsigned sgw_sessions = 65536;
-  unsigned sgw_tunnels = 262144;
+  unsigned sgw_sessions = 2 * subscribers;
+  unsigned sgw_tunnels = 4 * sgw_sessions;
 
   bool operator==(const Capacity&) const = default;
 };

@@ -106,6 +106,7 @@ void read_capacity(Table& table, Capacity& capacity) {
   read("low_priority_tllis", capacity.low_priority_tllis, 8, 1 << 24);
   read("subscribers", capacity.subscribers, 1, 1 << 27);
   read("arrivals", capacity.arrivals, 1, 1 << 22);
+  capacity.pdp_contexts = std::min(2 * capacity.subscribers, 1U << 24);
   read("pdp_contexts", capacity.pdp_contexts, 1, 1 << 24);
   read("buffered_packets", capacity.buffered_packets, 16, 1 << 20);
   read("sgw_sessions", capacity.sgw_sessions, 1, 1 << 24);

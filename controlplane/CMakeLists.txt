@@ -21,6 +21,7 @@ flexgsn_layer(controlplane
   gb/nse.cpp
   gb/sns.cpp
   gb_access/gb_access.cpp
+  gb_access/llc_link.cpp
   gb_access/uplink.cpp
   gb_proxy/member_front.cpp
   gb_proxy/switchboard.cpp
@@ -53,6 +54,7 @@ flexgsn_layer(controlplane
   iu_access/rncs.cpp
   iu_access/uplink.cpp
   neighbours/resolver.cpp
+  offload/audit.cpp
   offload/clearing.cpp
   offload/drain.cpp
   offload/offload.cpp
@@ -60,6 +62,10 @@ flexgsn_layer(controlplane
   offload/sweep.cpp
   offload/ways.cpp
   paths/supervisor.cpp
+  pool/fitness.cpp
+  pool/member_links.cpp
+  pool/receipts.cpp
+  pool/registrar.cpp
   s4/bearers.cpp
   s4/causes.cpp
   s4/link.cpp

@@ -16,7 +16,8 @@ class ControlPlane {
   void configure(const Setup& setup);
   /// Takes a packet from a worker.
   void receive(dataplane::Packet packet);
-  void link_came_up(dataplane::PortId port) { neighbours_.announce(port); }
+  /// Tells the neighbours there which MAC has its addresses.
+  void announce(dataplane::PortId port) { neighbours_.announce(port); }
 
   /// Call before the others whenever time has passed. Runs a bounded number of timers.
   void advance(Instant now);

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "config/model.hpp"
+#include "controlplane/shares.hpp"
 #include "dataplane/gb/links.hpp"
 #include "dataplane/sgsn/user_plane.hpp"
 #include "dataplane/sgw/passages.hpp"
@@ -15,11 +16,12 @@ struct RoleState {
   RoleState(const config::Config& config, unsigned worker_count) : workers(worker_count) {
     const config::Capacity& capacity = config.capacity;
     if (config.bss_access() != nullptr)
-      gb = std::make_unique<dataplane::GbLinks>(capacity.nses, capacity.ns_vcs, capacity.cells,
-                                                capacity.low_priority_tllis);
+      gb = std::make_unique<dataplane::GbLinks>(
+          Shares::places_for(capacity.nses), Shares::places_for(capacity.ns_vcs),
+          Shares::places_for(capacity.cells), capacity.low_priority_tllis);
     if (config.sgsn)
       user_plane = std::make_unique<dataplane::UserPlane>(
-          capacity.pdp_contexts, capacity.buffered_packets, config.sigtran.has_value());
+          capacity.subscribers, capacity.pdp_contexts, workers, capacity.buffered_packets);
     if (config.sgw_user_plane)
       passages =
           std::make_unique<dataplane::Passages>(capacity.sgw_tunnels, capacity.buffered_packets);

@@ -14,8 +14,7 @@ Roles::Roles(const Environment& environment, const RoleState& state, Hosts hosts
   if (config.sgsn) sgsn_ = std::make_unique<Sgsn>(environment, state, *hosts.sgsn, paths, config);
   if (config.sgw_user_plane)
     user_plane_ = std::make_unique<sgwu::UserPlane>(environment, *state.passages, state.workers,
-                                                    config.capacity, hosts.gateway->seed(),
-                                                    hosts.gateway->user_plane_started());
+                                                    config.capacity, *hosts.gateway);
   if (config.sgw)
     gateway_ =
         std::make_unique<sgw::Gateway>(environment, *hosts.gateway, paths, user_plane_.get());
@@ -50,7 +49,7 @@ std::optional<Drop> Roles::receive(const dataplane::Packet& packet) {
     return Drop::none;
   }
   if (const auto* heard = std::get_if<dataplane::HeardRestartCounter>(&note)) {
-    gateway_->peers().hear(heard->peer, heard->counter);
+    gateway_->peers().hear_echo(heard->peer, heard->counter);
     return Drop::none;
   }
   const auto* session = std::get_if<dataplane::HeardSession>(&note);

@@ -12,7 +12,13 @@ Sgsn::Sgsn(const Environment& environment, const RoleState& state, HostIo& host,
       gb_(core_, *state.gb, *state.user_plane, config.capacity,
           [this](const wire::bssgp::Pdu& pdu) { return relay_rim(pdu); }),
       ggsns_(core_, transactions_, paths),
-      sgws_(core_, paths) {
+      sgws_(core_, paths),
+      members_(core_, transactions_,
+               {[this](MemberLinks::Id from, const auto& item) { return receive_item(from, item); },
+                [this](MemberLinks::Id from, const auto& answer, Instant asked) {
+                  registrar_.compare(from, answer, asked);
+                },
+                [this](MemberLinks::Id member) { registrar_.follow(member); }}) {
   if (config.sgsn->hlr) remote_hlr_ = std::make_unique<GsupClient>(core_, *config.sgsn->hlr);
   if (config.sgsn->hss) remote_hlr_ = std::make_unique<S6dClient>(core_, *config.sgsn->hss);
   core_.access = &access_;
@@ -21,6 +27,9 @@ Sgsn::Sgsn(const Environment& environment, const RoleState& state, HostIo& host,
   core_.gateway_finder = &gateway_finder_;
   core_.hlr = remote_hlr_ ? static_cast<Hlr*>(remote_hlr_.get()) : &embedded_;
   core_.old_sgsns = &old_nodes_;
+  core_.members = &members_;
+  core_.receipts = &receipts_;
+  core_.registrar = &registrar_;
   core_.mobility = &mobility_;
   core_.offload = &offload_;
   core_.pager = &pager_;
@@ -39,6 +48,7 @@ void Sgsn::configure(const Setup& setup) {
   core_.setup = setup;
   mobility_.configure();
   offload_.configure();
+  members_.configure();
   gb_.bsses().configure(*setup.config);
   iu_.configure(sigtran_.get());
   if (gs_) gs_->configure();
@@ -89,6 +99,8 @@ Drop Sgsn::receive_v1(const wire::Endpoint& source, wire::Bytes message) {
     case Message::delete_pdp_context_response:
     case Message::identification_response:
     case Message::sgsn_context_acknowledge: return transactions_.receive(source.address, *received);
+    case Message::note_ms_present_request:
+    case Message::note_ms_present_response: return members_.receive(source, *received);
     case Message::ran_information_relay: {
       const wire::Bytes container =
           received->find(wire::gtp::v1::Ie::ran_container).value_or(wire::Bytes());
@@ -100,6 +112,40 @@ Drop Sgsn::receive_v1(const wire::Endpoint& source, wire::Bytes message) {
     }
     default: return Drop::gtp_unexpected_message;
   }
+}
+
+uint32_t Sgsn::receive_item(MemberLinks::Id from, const MemberLinks::Item& item) {
+  if (item.kind <= MemberLinks::Item::Kind::query) return registrar_.receive(from, item);
+  if (item.kind <= MemberLinks::Item::Kind::declined) drain_.take_receipt(from, item);
+  return 0;
+}
+
+void Sgsn::say_goodbye(const std::function<void()>& pause) {
+  constexpr size_t bsses_at_once = 32;
+  members_.say_goodbye();
+  NetworkService& service = gb_.bsses().service();
+  for (size_t told = 0; const NseId id : service.ids()) {
+    if (told++ % bsses_at_once == 0) pause();
+    service.find(id)->say_goodbye();
+  }
+  pause();
+}
+
+/// On S4 a subscriber gets one of the listed gateways, unless its own is among them.
+std::vector<wire::IpAddress> Sgsn::probe(wire::IpAddress gateway, wire::gtp::Version version) {
+  std::vector<wire::IpAddress> needed;
+  for (const config::ListedSgw& each : core_.settings().sgws) {
+    for (const auto& address : each.addresses) needed.push_back(address.value);
+  }
+  const bool is_on_s4 = version == wire::gtp::Version::v2;
+  if (!is_on_s4 || needed.empty() || std::ranges::count(needed, gateway) != 0) needed = {gateway};
+  std::erase_if(needed, [&](wire::IpAddress each) {
+    if (!is_on_s4) return !ggsns_.suspect(each);
+    if (!core_.reaches(core_.own_s16(), each)) return true;
+    sgws_.peers().suspect(each, sgws_.own_address(each));
+    return false;
+  });
+  return needed;
 }
 
 /// TS 29.060 7.5.14. A GERAN cell and an RNC are each named by a routing area and two octets.

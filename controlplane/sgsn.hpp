@@ -13,6 +13,9 @@
 #include "controlplane/iu_access/iu_access.hpp"
 #include "controlplane/offload/clearing.hpp"
 #include "controlplane/offload/drain.hpp"
+#include "controlplane/pool/fitness.hpp"
+#include "controlplane/pool/receipts.hpp"
+#include "controlplane/pool/registrar.hpp"
 #include "controlplane/role_state.hpp"
 #include "controlplane/selection/gateway_finder.hpp"
 #include "controlplane/sm/sessions.hpp"
@@ -32,6 +35,14 @@ class Sgsn {
   Drop receive(const dataplane::HeardGtp& heard, wire::Bytes message);
   void receive(const dataplane::HeardSession& heard);
 
+  /// Tells the proxies, BSSs and other members that this one is stopping. `pause` comes after each
+  /// few messages.
+  void say_goodbye(const std::function<void()>& pause);
+  /// Has Echo find out whether the paths are up that it needs for contexts at this gateway, and
+  /// gives their addresses. There are none if it may not talk to any.
+  std::vector<wire::IpAddress> probe(wire::IpAddress gateway, wire::gtp::Version version);
+
+  [[nodiscard]] const Fitness& fitness() const noexcept { return fitness_; }
   [[nodiscard]] Core& core() noexcept { return core_; }
   [[nodiscard]] const IuAccess& iu() const noexcept { return iu_; }
   [[nodiscard]] GbAccess& gb() noexcept { return gb_; }
@@ -48,6 +59,7 @@ class Sgsn {
 
  private:
   Drop receive_v1(const wire::Endpoint& source, wire::Bytes message);
+  uint32_t receive_item(MemberLinks::Id from, const MemberLinks::Item& item);
   bool relay_rim(const wire::bssgp::Pdu& pdu);
 
   Core core_;
@@ -72,6 +84,10 @@ class Sgsn {
   S16Transfers s16_transfers_{core_, sgws_, enquiries_};
   OldNodes old_nodes_{core_, finder_, gn_transfers_, s16_transfers_};
   EmbeddedHlr embedded_{core_};
+  MemberLinks members_;
+  Registrar registrar_{core_, members_};
+  Receipts receipts_{core_, members_};
+  Fitness fitness_{core_, {members_, gb_.bsses(), ggsns_.peers(), sgws_.peers()}};
   std::unique_ptr<RemoteHlr> remote_hlr_;
   std::unique_ptr<sigtran::Stack> sigtran_;
   std::unique_ptr<Gs> gs_;

@@ -99,7 +99,7 @@ namespace flexgsn::dataplane {
   X(attach_shed, "an Attach or Create Session Request while the control thread is behind with other work") \
   X(worker_ring_full, "the worker that should take it is behind") \
   X(no_buffer, "the spare packet buffers have run out") \
-  X(tx_queue_full, "the device did not take it: too slow, or its link is down")
+  X(tx_queue_full, "the device did not take it: too slow, or its link is down; or a gateway is unsure of its lease")
 
 #define FLEXGSN_REJECTS(X) \
   X(malformed, "the request breaks the rules of its GTP version") \
@@ -131,6 +131,8 @@ namespace flexgsn::dataplane {
   X(requests_repeated, "requests that a mobile or GTP peer sent again, and that started nothing new") \
   X(subscribers_taken_over, "subscribers whose contexts came from another SGSN") \
   X(subscribers_handed_over, "subscribers whose contexts went to another SGSN") \
+  X(transfers_declined, "subscribers left with another member, since this one had no room or no path for their contexts") \
+  X(stale_records_removed, "subscribers removed since their SIM has attached at another member") \
   X(authentications_failed, "mobiles that gave a wrong answer, or refused the challenge") \
   X(mobiles_without_cipher, "requests refused since the mobile offers none of ciphers; gea0 there lets such mobiles in") \
   X(claims_unproved, "requests in a subscriber's name whose sender gave no proof; the subscriber was left alone") \
@@ -202,7 +204,8 @@ namespace flexgsn::dataplane {
   X(pfcp_timeouts, "PFCP requests that were never answered") \
   X(pfcp_refusals, "PFCP requests that this node has refused") \
   X(pfcp_rules_ignored, "URRs and QERs, which the user plane accepts and does not apply") \
-  X(store_failures, "writes to the session store that have failed") \
+  X(store_failures, "batches that the session store has not taken, and that were spooled") \
+  X(store_records_damaged, "records of the session store with a wrong checksum, each of which costs one UE its sessions") \
   X(bvcis_translated, "cells given another BVCI towards the members, since theirs was in use") \
   X(bvc_procedures_abandoned, "resets, blocks, unblocks and flow control that a peer never answered")
 

@@ -56,9 +56,8 @@ Owners owners_of(const Context& context, std::span<rte_mbuf*> frames) noexcept {
   }
   if (to_look_up != 0) {
     shared.user_plane->by_tlli.find_all(
-        std::span(tllis).first(to_look_up), [&](size_t each, uint64_t session) {
-          owners[places[each]] = shared.owner_of(static_cast<SessionId>(session));
-        });
+        std::span(tllis).first(to_look_up),
+        [&](size_t each, SessionId session) { owners[places[each]] = shared.owner_of(session); });
   }
   return owners;
 }

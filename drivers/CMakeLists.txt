@@ -23,6 +23,7 @@ flexgsn_layer(drivers
   host/gb_files.cpp
   host/http_server.cpp
   host/machine.cpp
+  host/offload_files.cpp
   host/placement.cpp
   host/ptmsi_file.cpp
   host/restart_counters.cpp
@@ -35,11 +36,13 @@ flexgsn_layer(drivers
   host/tls.cpp
   host/unix_socket.cpp
   store/embedded.cpp
-  store/redis.cpp)
+  store/redis.cpp
+  store/seal.cpp
+  store/spool.cpp)
 target_link_libraries(drivers
   PUBLIC controlplane dataplane config
   PRIVATE dpdk_runtime PkgConfig::cares PkgConfig::event PkgConfig::hiredis PkgConfig::lmdb
-          PkgConfig::numa PkgConfig::pcap PkgConfig::systemd OpenSSL::SSL ${USRSCTP}
+          PkgConfig::numa PkgConfig::pcap PkgConfig::systemd PkgConfig::zlib OpenSSL::SSL ${USRSCTP}
           ${FDCORE} ${FDPROTO} nlohmann_json::nlohmann_json spdlog::spdlog Threads::Threads)
 # rte_telemetry.h and freeDiameter take global names such as "handler" and "session", and the
 # headers of the two SCTPs clash.

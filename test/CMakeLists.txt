@@ -23,6 +23,7 @@ if(FLEXGSN_TESTS)
     unit/main.cpp
     unit/offload_test.cpp
     unit/placement_test.cpp
+    unit/pool_test.cpp
     unit/ptmsi_engine_test.cpp
     unit/ranap_test.cpp
     unit/relay_model.cpp
@@ -34,6 +35,7 @@ if(FLEXGSN_TESTS)
     unit/sigtran_test.cpp
     unit/simd_test.cpp
     unit/staros_test.cpp
+    unit/store_test.cpp
     unit/tables_test.cpp
     unit/wire_test.cpp)
   target_link_libraries(unit_tests PRIVATE test_support sim GTest::gmock rapidcheck)
@@ -42,7 +44,7 @@ endif()
 
 if(FLEXGSN_FUZZ)
   foreach(name bssap bssgp capture command config gb gn gsup gtp imsis ip llc m3ua
-          nas node ns pfcp ranap s4 sccp sgsn sgw staros subscribers)
+          nas node ns pfcp ranap s4 sccp sgsn sgw spool staros subscribers)
     add_executable(fuzz_${name} fuzz/fuzz_${name}.cpp)
     set_target_properties(fuzz_${name} PROPERTIES UNITY_BUILD OFF)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

@@ -18,6 +18,7 @@ flexgsn_layer(wire
   gtp/message_v1.cpp
   gtp/message_v2.cpp
   gtp/path.cpp
+  gtp/pool_notice.cpp
   gtp/request.cpp
   gtp/request_v1.cpp
   gtp/request_v2.cpp

@@ -4,6 +4,7 @@
 
 #include "controlplane/sgsn.hpp"
 #include "controlplane/sgw/gateway.hpp"
+#include "controlplane/sgwu/user_plane.hpp"
 #include "drivers/host/clock.hpp"
 #include "wire/text.hpp"
 
@@ -22,6 +23,40 @@ bool has_a_member(const NodeView& node, const controlplane::GbProxy& proxy) {
   });
 }
 
+/// By their keys in [capacity]. Those that peers share count as full once one peer gets no more.
+Words full_tables_of(const NodeView& node) {
+  const config::Capacity& capacity = node.setup.config->capacity;
+  const controlplane::Roles& roles = node.control.roles();
+  Words full;
+  const auto note = [&](const char* key, bool is_full) {
+    if (is_full) full.emplace_back(key);
+  };
+  note("neighbours", node.control.neighbours().size() >= capacity.neighbours);
+  if (const controlplane::BssFront* bsses = roles.bsses()) {
+    note("nses", bsses->service().nses().size() >= capacity.nses);
+    note("ns_vcs", bsses->service().circuits() >= capacity.ns_vcs);
+    note("cells", bsses->cells().size() >= capacity.cells);
+  }
+  if (controlplane::Sgsn* sgsn = roles.sgsn()) {
+    const controlplane::Core& core = sgsn->core();
+    note("arrivals", core.mobility->arrivals().used() >= capacity.arrivals);
+    note("subscribers", core.subscribers.size() >= capacity.subscribers);
+    note("pdp_contexts", core.tunnels->room() == 0);
+  }
+  const auto* gateway = roles.gateway();
+  const auto* plane = roles.user_plane();
+  note("sgw_sessions", (gateway != nullptr && gateway->ues().pdns() >= capacity.sgw_sessions) ||
+                           (plane != nullptr && plane->sessions() >= capacity.sgw_sessions));
+  // A bearer needs two.
+  note("sgw_tunnels", plane != nullptr && plane->tunnels() + 2 > capacity.sgw_tunnels);
+  return full;
+}
+
+/// The others refuse only some peers.
+bool refuses_everybody(std::string_view table) {
+  return table == "subscribers" || table == "pdp_contexts" || table.starts_with("sgw_");
+}
+
 }  // namespace
 
 Health::Health(drivers::Rcu& rcu, NodeView node)
@@ -35,6 +70,13 @@ void Health::inspect() {
     manager_.feed_watchdog(drivers::now());
   } else if (++vain_inspections_ == inspections_until_stuck) {
     spdlog::error("{}; see whether another process or a debugger has its core", stuck_worker);
+  }
+  for (const std::string& table : full_tables_of(node_)) {
+    const dataplane::Instant now = drivers::now();
+    const auto [entry, added] = last_seen_full_.try_emplace(table, now);
+    if (added || std::exchange(entry->second, now) + std::chrono::minutes(1) < now)
+      spdlog::warn("capacity.{} is reached, so more are refused; raise it, and restart the node",
+                   table);
   }
   const Words found = obstacles();
   manager_.say_status(found.empty() ? "ready"
@@ -57,7 +99,7 @@ Words Health::obstacles() const {
       proxy != nullptr && !has_a_member(node_, *proxy))
     found.emplace_back("no member is up on Gb");
   if (auto* sgsn = node_.control.roles().sgsn();
-      sgsn != nullptr && sgsn->remote_hlr() != nullptr && !sgsn->remote_hlr()->up())
+      sgsn != nullptr && sgsn->remote_hlr() != nullptr && !sgsn->remote_hlr()->is_up())
     found.push_back("the " + std::string(sgsn->remote_hlr()->kind()) + " is down");
   if (auto* gateway = node_.control.roles().gateway()) {
     if (!gateway->ledger().works()) found.emplace_back("the session store is down");
@@ -66,12 +108,18 @@ Words Health::obstacles() const {
         }))
       found.emplace_back("no user plane is up with all its sessions");
   }
+  for (const std::string& table : full_tables_of(node_)) {
+    if (refuses_everybody(table)) found.push_back(fmt::format("capacity.{} is reached", table));
+  }
   return found;
 }
 
 Json Health::fields() const {
   const Words found = obstacles();
-  return {{"healthy", faults().empty()}, {"ready", found.empty()}, {"reasons", found}};
+  return {{"healthy", faults().empty()},
+          {"ready", found.empty()},
+          {"reasons", found},
+          {"full_tables", full_tables_of(node_)}};
 }
 
 }  // namespace flexgsn::app

@@ -27,6 +27,8 @@ class Health {
   uint64_t mark_;
   /// Counted, not timed, so that a machine that was paused is not taken for a stuck worker.
   unsigned vain_inspections_ = 0;
+  /// So that a table which stays near its limit is logged once.
+  std::map<std::string, dataplane::Instant> last_seen_full_;
 };
 
 }  // namespace flexgsn::app

@@ -47,7 +47,7 @@ uint32_t Ggsn::teid_for(const Received& create) {
   if (added || (last != tunnels_.end() && last->second.sgsn == create.address(1) &&
                 last->second.control_teid == create.number(v1::Ie::teid_control_plane)))
     return entry->second;
-  tunnels_.erase(entry->second);
+  erase(entry->second);
   return entry->second += teid_step;
 }
 
@@ -60,13 +60,14 @@ Ggsn::Draft Ggsn::serve(const Received& request) {
   if (!creates && !tunnels_.contains(teid))
     return Draft(answer_type, 0).cause(v1::Cause::non_existent);
   if (request.type() == v1::Message::delete_pdp_context_request)
-    return Draft(answer_type, tunnels_.extract(teid).mapped().control_teid)
-        .cause(v1::Cause::accepted);
+    return Draft(answer_type, erase(teid).control_teid).cause(v1::Cause::accepted);
 
   Tunnel& tunnel = tunnels_[teid];
+  by_sgsn_end_.erase(std::pair(tunnel.sgsn, tunnel.user_teid));
   tunnel = {request.address(1).value_or(tunnel.sgsn),
             request.number(v1::Ie::teid_control_plane).value_or(tunnel.control_teid),
             request.number(v1::Ie::teid_data).value_or(tunnel.user_teid)};
+  by_sgsn_end_[{tunnel.sgsn, tunnel.user_teid}] = teid;
   Draft response(answer_type, tunnel.control_teid);
   response.cause(v1::Cause::accepted)
       .number(v1::Ie::recovery, 0)
@@ -91,6 +92,8 @@ Ggsn::Draft Ggsn::serve(const Received& request) {
 
 void Ggsn::receive_user(Bytes datagram) {
   const auto message = wire::gtp::UserMessage::parse(datagram);
+  if (message && v1::Message{message->type} == v1::Message::error_indication)
+    return lose(wire::gtp::read_error_indication(datagram));
   if (!message || v1::Message{message->type} != v1::Message::g_pdu) return;
   const auto tunnel = tunnels_.find(message->teid);
   if (tunnel == tunnels_.end()) {
@@ -100,6 +103,28 @@ void Ggsn::receive_user(Bytes datagram) {
   const auto reply = echo_reply(message->payload);
   ++(reply ? status_.pings : status_.others);
   if (reply) send_down(tunnel->second, *reply);
+}
+
+/// TS 29.281 7.3.1.
+void Ggsn::lose(const wire::gtp::TunnelEnd& end) {
+  const auto found = by_sgsn_end_.find(std::pair(end.address(), end.teid));
+  if (found != by_sgsn_end_.end()) erase(found->second);
+  status_.pdp_contexts = tunnels_.size();
+}
+
+Ggsn::Tunnel Ggsn::erase(uint32_t teid) {
+  const auto node = tunnels_.extract(teid);
+  if (!node) return {};
+  by_sgsn_end_.erase(std::pair(node.mapped().sgsn, node.mapped().user_teid));
+  return node.mapped();
+}
+
+wire::gtp::TunnelEnd Ggsn::downlink_of(wire::Imsi imsi) const {
+  const auto teid = teids_.find(imsi.key());
+  const auto tunnel = teid != teids_.end() ? tunnels_.find(teid->second) : tunnels_.end();
+  return tunnel != tunnels_.end()
+             ? wire::gtp::TunnelEnd::at(tunnel->second.sgsn, tunnel->second.user_teid)
+             : wire::gtp::TunnelEnd();
 }
 
 void Ggsn::ping(wire::IpAddress from, wire::IpAddress mobile, size_t size) {

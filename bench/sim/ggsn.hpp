@@ -5,6 +5,7 @@
 
 #include "sim/station.hpp"
 #include "wire/gtp/message_v1.hpp"
+#include "wire/gtp/tunnel_end.hpp"
 
 namespace flexgsn::sim {
 
@@ -24,6 +25,8 @@ class Ggsn {
   ~Ggsn();
 
   [[nodiscard]] const Status& status() const noexcept { return status_; }
+  /// None if the subscriber has no context.
+  [[nodiscard]] wire::gtp::TunnelEnd downlink_of(wire::Imsi imsi) const;
   /// A ping to the mobile that has this address, if any has.
   void ping(wire::IpAddress from, wire::IpAddress mobile, size_t size);
 
@@ -41,6 +44,8 @@ class Ggsn {
 
   void receive_control(const NsPath& path, Bytes datagram);
   void receive_user(Bytes datagram);
+  void lose(const wire::gtp::TunnelEnd& end);
+  Tunnel erase(uint32_t teid);
   void send_down(const Tunnel& tunnel, Bytes packet);
   uint32_t teid_for(const Received& create);
   Draft serve(const Received& request);
@@ -51,6 +56,7 @@ class Ggsn {
   /// A subscriber has one context, whose TEID ends in the same 24 bits as its address.
   absl::flat_hash_map<uint64_t, uint32_t> teids_;
   absl::flat_hash_map<uint32_t, Tunnel> tunnels_;
+  absl::flat_hash_map<std::pair<wire::IpAddress, uint32_t>, uint32_t> by_sgsn_end_;
   /// By the low bits of an address, less one.
   std::vector<uint32_t> teids_by_address_;
   Status status_;

@@ -220,6 +220,10 @@ int play_drain(const Options& options) {
               {"mobiles", plan.mobiles},
               {"reachable", outcome.reachable},
               {"kept_their_address", outcome.kept_their_address},
+              {"contexts_served", outcome.contexts_served},
+              {"contexts_gone", outcome.contexts_gone},
+              {"misreported", outcome.misreported()},
+              {"halts", outcome.halts},
               {"stranded", outcome.stranded},
               {"served_twice", outcome.served_twice},
               {"left_on_member", outcome.left_on_member},
@@ -239,8 +243,9 @@ int play_drain(const Options& options) {
     for (const auto& [name, field] : controlplane::tally_fields)
       line["report"][name] = outcome.record.tally.*field;
     report(line);
-    sound = sound &&
-            outcome.stranded + outcome.served_twice + outcome.left_on_member + outcome.leaked == 0;
+    sound = sound && outcome.stranded + outcome.served_twice + outcome.left_on_member +
+                             outcome.leaked + outcome.misreported() ==
+                         0;
   }
   return sound ? EXIT_SUCCESS : EXIT_FAILURE;
 }

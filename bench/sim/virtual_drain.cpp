@@ -142,8 +142,14 @@ class VirtualPool {
     proxy().set_draining({"1"});
     job.closed();
     const auto limit = job.record().deadline - job.record().began + 10min;
-    if (!network_.run_until([&] { return !job.record().is_open(); }, limit))
-      throw std::runtime_error("the drain has not ended");
+    const auto has_ended = [&] {
+      if (job.record().has_halted) {
+        ++outcome.halts;
+        job.proceed();
+      }
+      return !job.record().is_open();
+    };
+    if (!network_.run_until(has_ended, limit)) throw std::runtime_error("the drain has not ended");
     network_.loss_percent = network_.copy_percent = network_.late_percent = 0;
     network_.run_for(1min);
     outcome.record = job.record();
@@ -162,10 +168,14 @@ class VirtualPool {
       if (std::ranges::count_if(member_hosts, serves) > 1) ++outcome.served_twice;
       if (mobile.has_coverage()) ++outcome.reachable;
       if (mobile.has_coverage() && plan_.s4) judge_bearers(number, outcome);
-      if (mobile.has_coverage() && mobile.address() == addresses_[number] &&
-          mobile.contexts_lost() == 0)
-        ++outcome.kept_their_address;
+      const bool has_kept = mobile.has_coverage() && mobile.address() == addresses_[number] &&
+                            mobile.contexts_lost() == 0;
+      if (has_kept) ++outcome.kept_their_address;
+      if (has_kept && !plan_.s4 && has_downlink(imsi)) ++outcome.contexts_served;
+      outcome.contexts_gone += plan_.s4 ? bearers_[number] : 1;
     }
+    if (plan_.s4) outcome.contexts_served = outcome.bearers_kept;
+    outcome.contexts_gone -= outcome.contexts_served;
     outcome.stranded = outcome.reachable - step(Task::Kind::ping);
   }
 
@@ -206,6 +216,18 @@ class VirtualPool {
  private:
   static wire::Imsi imsi_of(size_t number) {
     return *wire::Imsi::parse(fmt::format("{:015}", CrowdPlan().first_imsi + number));
+  }
+
+  /// Whether the GGSN sends to the member that serves it.
+  bool has_downlink(wire::Imsi imsi) {
+    return std::ranges::any_of(std::span(member_hosts).subspan(1), [&](unsigned host) {
+      const controlplane::Subscriber* found = member(host).core().subscribers.find(imsi);
+      const controlplane::Context* context =
+          found != nullptr ? found->context(nas::nsapi) : nullptr;
+      return context != nullptr && context->counted &&
+             ggsn_.downlink_of(imsi) ==
+                 wire::gtp::TunnelEnd::at(virtual_endpoint(host).address, context->teid);
+    });
   }
 
   void judge_bearers(size_t number, VirtualDrainOutcome& outcome) {

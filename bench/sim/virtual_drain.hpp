@@ -37,6 +37,12 @@ struct VirtualDrainOutcome {
   /// all have after it.
   uint64_t bearers = 0;
   uint64_t bearers_kept = 0;
+  /// Of all PDP contexts before the drain: those that the mobile, its new member and the GGSN or
+  /// PGW all have after it, and the others.
+  uint64_t contexts_served = 0;
+  uint64_t contexts_gone = 0;
+  /// How often the job has halted at a loss. It is then told to go on.
+  uint64_t halts = 0;
   uint64_t changed_gateway = 0;
   uint64_t served_twice = 0;
   uint64_t left_on_member = 0;
@@ -47,6 +53,15 @@ struct VirtualDrainOutcome {
   double worst_deviation = 0;
   /// Records, identities, sessions, buffers and the gateways' contexts, once all have detached.
   uint64_t leaked = 0;
+
+  /// By how many contexts the report differs from that.
+  [[nodiscard]] uint64_t misreported() const noexcept {
+    const auto apart = [](uint64_t one, uint64_t other) {
+      return std::max(one, other) - std::min(one, other);
+    };
+    return std::max(apart(record.tally.pdp_contexts_moved, contexts_served),
+                    apart(record.tally.pdp_contexts_lost, contexts_gone));
+  }
 };
 
 /// What the Eal must have.

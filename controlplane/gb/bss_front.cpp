@@ -34,7 +34,8 @@ void BssFront::configure(const config::Config& config) {
     const auto remotes = values_of(bss.endpoints);
     Nse* nse = service_.find_nsei(bss.nsei);
     if (nse == nullptr || !nse->is_listed()) {
-      NsePlan plan = NetworkService::plan_for(bss.nsei, NsDialect::static_ip, {});
+      NsePlan plan =
+          NetworkService::plan_for(bss.nsei, NsDialect::static_ip, remotes.front().endpoint);
       plan.remotes = remotes;
       nse = service_.add(plan);
     }
@@ -61,7 +62,7 @@ void BssFront::restore(const std::vector<BssRecord>& records) {
     if (nse == nullptr) continue;
     for (const BssRecord::Bvc& bvc : record.cells) {
       if (cells_.find(nse->id(), bvc.bss_bvci) == nullptr)
-        cells_.add(nse->id(), bvc.bss_bvci, bvc.bvci, bvc.cell);
+        cells_.add(nse->id(), bvc.bss_bvci, bvc.bvci, bvc.cell, nse->caller());
     }
   }
 }

@@ -188,7 +188,7 @@ Drop BvcResponder::receive_cell_reset(Bss& bss, wire::Bvci bvci, const bssgp::Pd
   const bool reset_due = bss.phase != Bss::Phase::settled && bss.phase != Bss::Phase::recalling;
   if (reset_due && cells_.cells_of(nse.id()).empty()) bss.partly_known = true;
   if (cell == nullptr) {
-    cell = cells_.add(nse.id(), bvci, bvci, *pdu.cell());
+    cell = cells_.add(nse.id(), bvci, bvci, *pdu.cell(), nse.caller());
     if (cell == nullptr) {
       if (nse.may_log())
         spdlog::warn("{}: no room for BVCI {}; raise capacity.cells", nse.name(), bvci);

@@ -7,14 +7,16 @@ std::string_view to_string(Cell::State state) {
   return names[wire::code(state)];
 }
 
-Cell* CellTable::add(dataplane::NseId nse, wire::Bvci bss_bvci, wire::Bvci wanted,
-                     wire::CellId id) {
-  if (cells_.size() >= capacity_) return nullptr;
+Cell* CellTable::add(dataplane::NseId nse, wire::Bvci bss_bvci, wire::Bvci wanted, wire::CellId id,
+                     Shares::Peer caller) {
+  constexpr size_t bvcis = UINT16_MAX + 1 - wire::first_cell_bvci;
+  if (cells_.size() == bvcis || !places_.admits(caller, capacity_)) return nullptr;
   while (cells_.contains(wanted)) {
     wanted = spare_;
     spare_ = spare_ == wire::first_cell_bvci ? UINT16_MAX : static_cast<wire::Bvci>(spare_ - 1);
   }
   Cell& cell = cells_[wanted] = {nse, bss_bvci, wanted, id};
+  places_.take(caller, wanted);
   order_.insert(wanted);
   by_nse_[nse][bss_bvci] = &cell;
   return &cell;
@@ -25,6 +27,7 @@ void CellTable::remove(const Cell& cell) {
   auto& of_nse = by_nse_.at(cell.nse);
   of_nse.erase(cell.bss_bvci);
   if (of_nse.empty()) by_nse_.erase(cell.nse);
+  places_.give_back(cell.bvci);
   order_.erase(cell.bvci);
   cells_.erase(wire::Bvci{cell.bvci});
 }

@@ -7,6 +7,7 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/node_hash_map.h>
 
+#include "controlplane/shares.hpp"
 #include "dataplane/gb/nse_paths.hpp"
 #include "wire/gb/bvc.hpp"
 
@@ -42,8 +43,10 @@ class CellTable {
  public:
   explicit CellTable(size_t capacity) : capacity_(capacity) {}
 
-  /// An absent cell, under `wanted` if that BVCI is free. Null if the table is full.
-  Cell* add(dataplane::NseId nse, wire::Bvci bss_bvci, wire::Bvci wanted, wire::CellId id);
+  /// An absent cell, under `wanted` if that BVCI is free. Null if `caller` has its share of the
+  /// table.
+  Cell* add(dataplane::NseId nse, wire::Bvci bss_bvci, wire::Bvci wanted, wire::CellId id,
+            Shares::Peer caller = 0);
   void remove(const Cell& cell);
   /// Only these two may change a cell's identity and state.
   void set_id(Cell& cell, wire::CellId id);
@@ -70,6 +73,7 @@ class CellTable {
   void index(const Cell& cell, bool enter);
 
   size_t capacity_;
+  SharedPlaces<wire::Bvci> places_;
   absl::node_hash_map<wire::Bvci, Cell> cells_;
   std::set<wire::Bvci> order_;
   absl::flat_hash_map<dataplane::NseId, std::map<wire::Bvci, Cell*>> by_nse_;

@@ -22,6 +22,7 @@ Circuit::Circuit(NsContext& context, Nse& nse, const CircuitSpec& spec, State st
       test_(context.timers, [this] { on_test_timer(); }),
       procedure_(context.timers, [this] { on_procedure_timer(); }) {
   context_.circuits[spec_.path] = this;
+  context_.circuit_places.take(nse.caller(), this);
   if (state == State::resetting) {
     procedure_.start(Duration::zero());
   } else {
@@ -35,6 +36,7 @@ Circuit::~Circuit() {
   if (context_.role == NsRole::sgsn && nse_.dialect() != NsDialect::static_ip)
     context_.retire(spec_.path, in_flight);
   context_.circuits.erase(spec_.path);
+  context_.circuit_places.give_back(this);
 }
 
 void Circuit::set_weights(const CircuitSpec& spec) {
@@ -103,6 +105,16 @@ void Circuit::reset() {
   procedure_.start(retry_interval(context_.settings.timers.tns_reset));
   send(ns::Type::reset);
   enter(State::resetting);
+}
+
+/// A reset leaves the NS-VC blocked until this end answers again. The other dialects have no such
+/// PDU, so there it says what a node would that no longer has the NS-VC.
+void Circuit::say_goodbye() {
+  constexpr std::array alive{wire::code(ns::Type::alive)};
+  if (resets()) return send(ns::Type::reset);
+  context_.send(
+      spec_.path,
+      {.type = ns::Type::status, .cause = ns::Cause::incompatible_with_state, .inner = alive});
 }
 
 void Circuit::unblock() {

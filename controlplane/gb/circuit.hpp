@@ -29,6 +29,8 @@ class Circuit {
 
   /// Any PDU but those of IP-SNS. For an NS-UNITDATA, `none` means that its SDU may be used.
   Drop receive(const wire::ns::Pdu& pdu, wire::Bytes bytes);
+  /// Has the peer take it out of service, and keep trying to bring it back.
+  void say_goodbye();
   void set_weights(const CircuitSpec& spec);
 
   [[nodiscard]] Nse& nse() const noexcept { return nse_; }

@@ -12,12 +12,17 @@ NetworkService::NetworkService(NsRole role, Timers& timers, NsUser& user, size_t
                .user = user,
                .forget = [this](Nse& nse) { remove(nse); }},
       max_nses_(max_nses) {
-  while (free_ids_.size() < max_nses) free_ids_.push_back(static_cast<NseId>(free_ids_.size()));
+  while (free_ids_.size() < Shares::places_for(max_nses))
+    free_ids_.push_back(static_cast<NseId>(free_ids_.size()));
 }
 
 NsePlan NetworkService::plan_for(std::optional<wire::Nsei> nsei, NsDialect dialect,
                                  const wire::Endpoint& remote) {
-  return {nsei ? fmt::format("BSS {}", *nsei) : "BSS at " + to_string(remote), nsei, dialect};
+  return {nsei ? fmt::format("BSS {}", *nsei) : "BSS at " + to_string(remote),
+          nsei,
+          dialect,
+          {},
+          remote.address.hash()};
 }
 
 Nse& NetworkService::add(NseId id, const NsePlan& plan) {
@@ -26,24 +31,34 @@ Nse& NetworkService::add(NseId id, const NsePlan& plan) {
 
 Nse* NetworkService::add(const NsePlan& plan) {
   if (Nse* namesake = plan.nsei ? find_nsei(*plan.nsei) : nullptr) remove(*namesake);
-  if (free_ids_.empty() && !make_room()) return nullptr;
+  const auto has_room = [&] {
+    return plan.remotes.empty() ? shares_.admits(plan.caller, max_nses_) : !free_ids_.empty();
+  };
+  if (!has_room() && !(make_room(plan.caller) && has_room())) {
+    if (context_.log_limit.admit())
+      spdlog::warn("no room for {}, or for more from its address; raise capacity.nses", plan.name);
+    return nullptr;
+  }
+  shares_.take(plan.caller);
   Nse& nse = add(free_ids_.front(), plan);
   free_ids_.pop_front();
   if (nse.nsei()) by_nsei_[*nse.nsei()] = &nse;
   return &nse;
 }
 
-/// Looks at a few NSEs for a learnt one that is down.
-bool NetworkService::make_room() {
+/// Looks at a few NSEs for a learnt one that is down. Only a full table gives up another caller's.
+bool NetworkService::make_room(Shares::Peer caller) {
   constexpr size_t most_tries = 64;
-  for (size_t tries = 0; tries < std::min(most_tries, max_nses_); ++tries) {
-    eviction_cursor_ = static_cast<NseId>((eviction_cursor_ + 1U) % max_nses_);
-    Nse& nse = nses_.at(eviction_cursor_);
-    if (nse.up() || nse.is_listed()) continue;
-    remove(nse);
+  const size_t places = Shares::places_for(max_nses_);
+  for (size_t tries = 0; tries < std::min(most_tries, places); ++tries) {
+    eviction_cursor_ = static_cast<NseId>((eviction_cursor_ + 1U) % places);
+    Nse* nse = find(eviction_cursor_);
+    if (nse == nullptr || nse->up() || nse->is_listed() ||
+        (!free_ids_.empty() && nse->caller() != caller))
+      continue;
+    remove(*nse);
     return true;
   }
-  if (context_.log_limit.admit()) spdlog::warn("no room for another BSS; raise capacity.nses");
   return false;
 }
 
@@ -54,6 +69,7 @@ void NetworkService::remove(Nse& nse) {
   if (context_.role == NsRole::sgsn) {
     if (nse.nsei()) by_nsei_.erase(*nse.nsei());
     free_ids_.push_back(id);
+    shares_.give_back(nse.caller());
   }
   nses_.erase(id);
 }
@@ -172,7 +188,8 @@ Circuit* NetworkService::adopt(const NsPath& path, Drop& refusal) {
   const auto retired = context_.retired.find(path);
   if (retired != context_.retired.end() && context_.timers.now() < retired->second) return nullptr;
   refusal = Drop::gb_table_full;
-  if (context_.circuits.size() >= context_.settings.max_circuits) return nullptr;
+  if (!context_.circuit_places.admits(path.remote.address.hash(), context_.settings.max_circuits))
+    return nullptr;
   Nse* nse = add(plan_for(std::nullopt, NsDialect::static_ip, path.remote));
   if (nse == nullptr) return nullptr;
   Circuit& circuit = nse->add_circuit({path}, Circuit::State::unblocked);

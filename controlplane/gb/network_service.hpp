@@ -30,6 +30,7 @@ class NetworkService {
   [[nodiscard]] bool has_circuit(const NsPath& path) const {
     return context_.circuits.contains(path);
   }
+  [[nodiscard]] size_t circuits() const noexcept { return context_.circuits.size(); }
   /// Only as an SGSN.
   [[nodiscard]] Nse* find_nsei(wire::Nsei nsei);
   [[nodiscard]] const absl::node_hash_map<NseId, Nse>& nses() const noexcept { return nses_; }
@@ -41,7 +42,7 @@ class NetworkService {
 
  private:
   [[nodiscard]] Nse* listed_at(const wire::Endpoint& remote);
-  bool make_room();
+  bool make_room(Shares::Peer caller);
   Drop receive_sns(const wire::ns::Pdu& pdu, wire::Bytes bytes, const NsPath& path,
                    Circuit* circuit);
   /// These two give null, and say why in `refusal`, if they cannot.
@@ -54,6 +55,7 @@ class NetworkService {
   absl::flat_hash_map<wire::Nsei, Nse*> by_nsei_;
   /// The longest unused comes first, so that no worker still has it in hand.
   std::deque<NseId> free_ids_;
+  Shares shares_;
   /// Where the search for an NSE to evict goes on.
   NseId eviction_cursor_ = 0;
   size_t max_nses_;

@@ -7,6 +7,7 @@
 
 #include "config/model.hpp"
 #include "controlplane/log_limit.hpp"
+#include "controlplane/shares.hpp"
 #include "dataplane/counters.hpp"
 #include "dataplane/gb/nse_paths.hpp"
 
@@ -26,7 +27,7 @@ enum class NsRole : uint8_t { bss, sgsn };
 struct NsSettings {
   std::vector<wire::ns::Element> locals;
   config::GbTimers timers;
-  size_t max_circuits = SIZE_MAX;
+  size_t max_circuits = UINT32_MAX;
   /// NS-STATUS and STATUS together, in a second.
   uint32_t reject_rate = 1000;
   /// Whether a peer that is not listed may have an endpoint at this address.
@@ -67,6 +68,7 @@ struct NsContext {
   NsSettings settings;
   LogLimit log_limit{timers, log_lines_per_second};
   absl::flat_hash_map<NsPath, Circuit*> circuits;
+  SharedPlaces<const Circuit*> circuit_places;
   /// Until when each of these must not pass for a new BSS of the static dialect.
   absl::flat_hash_map<NsPath, Instant> retired;
 

@@ -82,7 +82,9 @@ std::vector<CircuitSpec> Nse::mesh(const std::vector<wire::ns::Element>& remotes
 
 bool Nse::has_room_for(size_t circuits) const {
   return circuits <= max_circuits &&
-         context_.circuits.size() - circuits_.size() + circuits <= context_.settings.max_circuits;
+         (circuits <= circuits_.size() ||
+          context_.circuit_places.admits(caller(), context_.settings.max_circuits,
+                                         circuits - circuits_.size()));
 }
 
 /// An SGSN wants each NS-VCI once among all its peers, whose NSEIs are likely to be neighbours.

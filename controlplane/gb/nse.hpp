@@ -15,6 +15,8 @@ struct NsePlan {
   NsDialect dialect = NsDialect::ipaccess;
   /// From the configuration. Empty for an NSE that is learnt from its own PDUs.
   std::vector<wire::ns::Element> remotes;
+  /// Whose share of each table it has: that of the address from which it first called.
+  Shares::Peer caller = 0;
 };
 
 class Nse {
@@ -36,6 +38,10 @@ class Nse {
   /// Soon removes it, and leaves its endpoints unanswered for a while.
   void shun();
 
+  void say_goodbye() {
+    for (Circuit& each : circuits_) each.say_goodbye();
+  }
+
   /// False if it is down.
   bool send(wire::Bvci bvci, wire::Bytes sdu, wire::Tlli order = {});
   /// Answers a BSSGP PDU with a STATUS, unless it is one (TS 48.018 10.4.14).
@@ -44,6 +50,7 @@ class Nse {
   [[nodiscard]] NseId id() const noexcept { return id_; }
   [[nodiscard]] const std::string& name() const noexcept { return plan_.name; }
   [[nodiscard]] std::optional<wire::Nsei> nsei() const noexcept { return plan_.nsei; }
+  [[nodiscard]] Shares::Peer caller() const noexcept { return plan_.caller; }
   [[nodiscard]] NsDialect dialect() const noexcept { return plan_.dialect; }
   [[nodiscard]] const std::vector<wire::ns::Element>& listed_remotes() const noexcept {
     return plan_.remotes;

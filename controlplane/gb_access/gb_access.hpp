@@ -61,6 +61,21 @@ class GbAccess final : public Access {
   [[nodiscard]] const Cell* cell_in_service(wire::Bvci bvci) const;
   /// Whoever has come under this TLLI in this cell. With `anywhere`, also the one whose TLLI it is.
   [[nodiscard]] Subscriber* find(const Origin& origin, bool anywhere) const;
+  void resume_if_active(Subscriber& subscriber);
+  void note_contact(Subscriber& subscriber, const Origin& origin, bool is_proved = false);
+  /// Takes the use of its new P-TMSI as confirmation, unless anybody could have made that.
+  void note_tlli(Subscriber& subscriber, wire::Tlli tlli, bool is_proved);
+  void note_unproved_contact(Subscriber& subscriber, const Origin& origin);
+  void note_presence(Subscriber& subscriber, dataplane::Presence now);
+  /// `last_ies` has the LLC frame.
+  void send_unitdata(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,
+                     wire::Bytes last_ies);
+  void send_frame(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,
+                  wire::Bytes llc_frame, wire::Builder ies = {});
+  void send_now(Subscriber& subscriber, wire::Bytes message);
+  Drop page_in(wire::RaiPattern area, wire::Octets pdu);
+
+  // llc_link.cpp
   /// The claimant under this TLLI in this cell, which `find` passes over.
   [[nodiscard]] Subscriber* claimant_at(const Origin& origin) const;
   /// The one that waits for an answer under this TLLI. Its mobile may have changed its cell.
@@ -69,23 +84,10 @@ class GbAccess final : public Access {
   [[nodiscard]] wire::Octets next_frame(Subscriber& subscriber, wire::Bytes message) const;
   void show_keying(const Subscriber& subscriber, const wire::llc::Cipher& cipher, bool from_sgsn,
                    uint32_t count) const;
-  void resume_if_active(Subscriber& subscriber);
-  void note_contact(Subscriber& subscriber, const Origin& origin, bool is_proved = false);
-  /// Takes the use of its new P-TMSI as confirmation, unless anybody could have made that.
-  void note_tlli(Subscriber& subscriber, wire::Tlli tlli, bool is_proved);
-  void note_unproved_contact(Subscriber& subscriber, const Origin& origin);
   /// Call when a frame from there suggests that the two ends no longer cipher alike.
   void repair_if_in_doubt(Subscriber& subscriber, const Origin& origin);
-  void note_presence(Subscriber& subscriber, dataplane::Presence now);
-  /// `last_ies` has the LLC frame.
-  void send_unitdata(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,
-                     wire::Bytes last_ies);
-  void send_frame(const Subscriber* subscriber, wire::Bvci bvci, wire::Tlli tlli,
-                  wire::Bytes llc_frame, wire::Builder ies = {});
   void restart_link(Subscriber& subscriber);
   void send_reset(Subscriber& subscriber);
-  void send_now(Subscriber& subscriber, wire::Bytes message);
-  Drop page_in(wire::RaiPattern area, wire::Octets pdu);
 
   // uplink.cpp
   Drop receive_pdu(Nse& bss, wire::Bvci carrier, const Pdu& pdu);

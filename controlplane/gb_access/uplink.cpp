@@ -63,13 +63,18 @@ Drop GbAccess::receive_pdu(Nse& bss, wire::Bvci carrier, const Pdu& pdu) {
   const wire::Bytes frame = *pdu.find(bssgp::Iei::llc_pdu);
   const bool pooled =
       !bss.nsei() || !std::ranges::binary_search(core_.settings().non_pooled, *bss.nsei());
-  const Origin origin{(*cell)->id.rai,
-                      pooled,
-                      *pdu.tlli(),
-                      (*cell)->bvci,
-                      llc::parse_ui(frame).value_or(llc::UiFrame()).sequence,
-                      frame,
-                      pdu.find(bssgp::Iei::redirect_attempt).has_value()};
+  Origin origin{(*cell)->id.rai,
+                pooled,
+                *pdu.tlli(),
+                (*cell)->bvci,
+                llc::parse_ui(frame).value_or(llc::UiFrame()).sequence,
+                frame,
+                pdu.find(bssgp::Iei::redirect_attempt).has_value()};
+  const auto& proxies = core_.setup.config->proxies;
+  const bool is_proxy =
+      bss.nsei() && std::ranges::count(proxies, *bss.nsei(), &config::Proxy::nsei) != 0;
+  origin.source = is_proxy ? Origin::source_of(Origin::Peer::cell, origin.cell)
+                           : Origin::source_of(Origin::Peer::bss, bss.id());
   return origin.tlli.value == 0 ? Drop::bssgp_malformed
                                 : receive_frame(origin, {frame.begin(), frame.end()});
 }

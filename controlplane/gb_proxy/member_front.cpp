@@ -8,7 +8,19 @@ MemberFront::Link::Link(MemberFront& front, Nse& entity)
     : announcer(front.environment_.timers, front.environment_.counters, front.budget_, entity,
                 front.cells_, *this),
       nse(entity),
-      front_(front) {}
+      front_(front),
+      unfit_(front.environment_.timers, [this] { front_.publish_state(*this); }) {}
+
+void MemberFront::Link::note_fitness(bool is_fit) {
+  // A member says it once a second.
+  constexpr std::chrono::seconds memory{5};
+  if (is_fit == is_unfit() && nse.may_log()) {
+    is_fit ? spdlog::info("{}: it can serve new mobiles again", nse.name())
+           : spdlog::warn("{}: it cannot serve new mobiles, so they go to the others", nse.name());
+  }
+  is_fit ? unfit_.stop() : unfit_.start(memory);
+  front_.publish_state(*this);
+}
 
 bool MemberFront::Link::serves(const Cell& cell) const {
   return front_.environment_.io.tables().scope_of(cell.id.rai).has(index);
@@ -130,7 +142,7 @@ void MemberFront::publish_state(const Link& link) {
   if (link.is_live()) {
     const bool open = link.announcer.progress() == Announcer::Progress::current &&
                       !draining_.contains(config_->members[link.index].name);
-    state = open ? MemberState::open : MemberState::closed;
+    state = !open ? MemberState::closed : link.is_unfit() ? MemberState::unfit : MemberState::open;
   }
   selector_.set_state(link.slot(), state);
 }

@@ -24,6 +24,10 @@ class MemberFront final : NsOnWorkers {
     [[nodiscard]] bool serves(const Cell& cell) const override;
     [[nodiscard]] wire::bssgp::FlowControl share_of(const Cell& cell) const override;
 
+    /// The member has said whether it can serve new mobiles.
+    void note_fitness(bool is_fit);
+    [[nodiscard]] bool is_unfit() const noexcept { return unfit_.running(); }
+
     Announcer announcer;
     Nse& nse;
     uint16_t index = 0;     ///< In the configuration.
@@ -36,6 +40,7 @@ class MemberFront final : NsOnWorkers {
     void progress_changed(Announcer::Progress before) override;
 
     MemberFront& front_;
+    Timer unfit_;
   };
 
   /// Takes any PDU that is not about a BVC.

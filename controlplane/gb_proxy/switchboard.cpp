@@ -309,10 +309,15 @@ Drop Switchboard::flush(MemberFront::Link& member, const Cell& old_cell, const P
 }
 
 Drop Switchboard::status_down(MemberFront::Link& member, wire::Bvci carrier, const Pdu& pdu) {
-  log_status(member.nse, pdu);
   const auto quoted = pdu.pdu_in_error();
   const auto named = pdu.u16(Iei::bvci);
   const bssgp::Cause cause{*pdu.u8(Iei::cause)};
+  if (!quoted && carrier == wire::signalling_bvci &&
+      (cause == bssgp::Cause::sgsn_congestion || cause == bssgp::Cause::capacity_restored)) {
+    member.note_fitness(cause == bssgp::Cause::capacity_restored);
+    return Drop::none;
+  }
+  log_status(member.nse, pdu);
   // These are about the BVC between this member and the proxy. A BSS would reset it for all
   // members.
   if (cause == bssgp::Cause::unknown_bvci || cause == bssgp::Cause::bvci_blocked) {

@@ -1,6 +1,8 @@
 // Attach and routing area update.
 #include "controlplane/gmm/mobility.hpp"
 #include "controlplane/offload/offload.hpp"
+#include "controlplane/pool/receipts.hpp"
+#include "controlplane/pool/registrar.hpp"
 #include "controlplane/sm/sessions.hpp"
 #include "controlplane/sm/tunnels.hpp"
 
@@ -90,7 +92,7 @@ Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin ori
                         bool was_away) {
   const FirstMessage request = *wire::gmm::parse_first_message(procedure.request());
   const bool has_signature = is_signed(subscriber, origin, request);
-  bool is_secure = origin.is_proved || is_trusted(subscriber, origin, request);
+  bool is_secure = origin.is_proved() || is_trusted(subscriber, origin, request);
   if (has_signature) {
     if (!origin.on_iu && keeps_secrets(subscriber))
       subscriber.spend_signature(*origin.tlli.ptmsi());
@@ -112,7 +114,7 @@ Task<> Mobility::update(Subscriber& subscriber, Procedure& procedure, Origin ori
   core_.subscribers.set_state(subscriber, State::attached);
   core_.sessions->recount(subscriber);
   if (is_its_own) {
-    note_capabilities(subscriber, request);
+    if (!has_signature) note_capabilities(subscriber, request);
     core_.sessions->keep_only(subscriber, contexts);
   } else if (subscriber.connections) {
     subscriber.connections->disowned = static_cast<uint16_t>(~contexts);
@@ -170,14 +172,11 @@ Task<> Mobility::take_over(Subscriber& subscriber, Procedure& procedure, Origin 
   Transfer transfer = co_await core_.old_sgsns->fetch(question);
   const bool doubted =
       transfer.outcome == Transfer::Outcome::wrong_signature && core_.hlr->authenticates();
-  if (transfer.outcome != Transfer::Outcome::granted && !doubted) {
-    const bool was_here =
-        transfer.outcome == Transfer::Outcome::nobody_to_ask && request.old_rai == origin.area;
+  if (transfer.outcome != Transfer::Outcome::granted && !doubted)
     co_return turn_away(subscriber, request,
-                        {Proof::Kind::refused, was_here ? Cause::implicitly_detached
-                                                        : Cause::identity_cannot_be_derived});
-  }
+                        {Proof::Kind::refused, cause_without_transfer(transfer, origin, request)});
   subscriber.imsi = transfer.imsi;
+  if (declines(subscriber, transfer, origin, request)) co_return;
   subscriber.mm = {.drx = transfer.mm.drx,
                    .network_capability = transfer.mm.network_capability,
                    .imeisv = transfer.mm.imeisv};
@@ -192,9 +191,13 @@ Task<> Mobility::take_over(Subscriber& subscriber, Procedure& procedure, Origin 
       proof = {Proof::Kind::refused, Cause::identity_cannot_be_derived};
     subscriber.mm.drx = request.drx.value_or(transfer.mm.drx);
   }
+  // Others may have taken the room meanwhile.
+  if (proof && declines(subscriber, transfer, origin, request)) co_return;
   if (proof && !offer_ptmsi(subscriber, origin.area, origin.pooled))
     proof = {Proof::Kind::refused, Cause::congestion};
   if (!proof) {
+    if (is_own_fault(proof, transfer, origin, request))
+      co_return decline(subscriber, transfer, request, Decline::subscription);
     if (transfer.acknowledge)
       transfer.acknowledge(proof.kind == Proof::Kind::wrong ? Transfer::Verdict::not_authentic
                                                             : Transfer::Verdict::no_room,
@@ -212,13 +215,75 @@ Task<> Mobility::take_over(Subscriber& subscriber, Procedure& procedure, Origin 
   subscriber.unannounced = true;
   // No transfer says whether it had a Gs association.
   subscriber.owes_imsi_detach = true;
+  core_.receipts->open(subscriber, transfer.peer.address,
+                       transfer.contexts.size() + transfer.unusable);
+  core_.receipts->note_loss(subscriber, transfer.unusable);
+  core_.environment.counters.count(Event::pdp_contexts_lost, transfer.unusable);
   core_.sessions->adopt(subscriber, std::move(transfer.contexts));
   transfer.acknowledge(Transfer::Verdict::taken, subscriber);
   core_.count(Event::subscribers_taken_over);
   if (request.pdp_contexts) core_.sessions->keep_only(subscriber, *request.pdp_contexts);
   const auto refusal = co_await claim(subscriber);
-  if (refusal) co_return turn_away(subscriber, request, {Proof::Kind::refused, *refusal});
-  co_await accept(subscriber, procedure, origin, request);
+  if (!refusal) co_return co_await accept(subscriber, procedure, origin, request);
+  core_.receipts->decline(transfer.imsi, transfer.peer.address, Decline::subscription);
+  turn_away(subscriber, request, {Proof::Kind::refused, *refusal});
+}
+
+/// Cause 17 has the mobile keep its contexts and ask again. If DNS stays silent, that would leave
+/// it without service, so its third request has it attach.
+Mobility::Cause Mobility::cause_without_transfer(const OldSgsns::Transfer& transfer,
+                                                 const Origin& origin,
+                                                 const FirstMessage& request) {
+  using Outcome = OldSgsns::Transfer::Outcome;
+  constexpr uint16_t most_failures = 2;
+  if (transfer.outcome == Outcome::unresolved) {
+    const uint16_t failures = unresolved_.find(origin.tlli.value).value_or(0);
+    unresolved_.remember(origin.tlli.value, static_cast<uint16_t>(failures + 1));
+    if (failures < most_failures) return Cause::network_failure;
+  }
+  return transfer.outcome == Outcome::nobody_to_ask && request.old_rai == origin.area
+             ? Cause::implicitly_detached
+             : Cause::identity_cannot_be_derived;
+}
+
+bool Mobility::declines(Subscriber& subscriber, const OldSgsns::Transfer& transfer,
+                        const Origin& origin, const FirstMessage& request) {
+  const auto is_out_of_reach = [](const Pdp& context) { return context.via->is_down(context); };
+  if (transfer.unusable == 0 && transfer.contexts.size() <= core_.tunnels->room() &&
+      std::ranges::none_of(transfer.contexts, is_out_of_reach))
+    return false;
+  const config::Config& config = *core_.setup.config;
+  const auto has_area = [&](const config::Membership& membership) {
+    return std::ranges::any_of(config.pools[membership.pool].routing_areas,
+                               [&](const auto& each) { return each.value.covers(origin.area); });
+  };
+  const auto* giver = core_.tables().pool.owner(request.old_rai, origin.tlli.ptmsi()).member;
+  if (giver == nullptr || !origin.pooled ||
+      std::ranges::none_of(config.members[giver->index].pools, has_area))
+    return false;
+  decline(subscriber, transfer, request,
+          transfer.unusable != 0 ? std::optional(Decline::gateway) : std::nullopt);
+  return true;
+}
+
+/// A member has served it until it sent it away, so it is this one's subscribers, keys or ciphers
+/// that are amiss. A reject for that could bar it until it is switched off.
+bool Mobility::is_own_fault(const Proof& proof, const OldSgsns::Transfer& transfer,
+                            const Origin& origin, const FirstMessage& request) const {
+  const bool will_pass =
+      proof.kind == Proof::Kind::silent ||
+      (proof.kind == Proof::Kind::refused && !proof.lacks_cipher &&
+       (proof.cause == Cause::network_failure || proof.cause == Cause::congestion));
+  return !will_pass && origin.pooled && transfer.outcome == OldSgsns::Transfer::Outcome::granted &&
+         core_.tables().pool.area(request.old_rai).kind == dataplane::Area::Kind::non_broadcast;
+}
+
+void Mobility::decline(Subscriber& subscriber, const OldSgsns::Transfer& transfer,
+                       const FirstMessage& request, std::optional<Decline> lasting) {
+  core_.count(Event::transfers_declined);
+  if (lasting) core_.receipts->decline(transfer.imsi, transfer.peer.address, *lasting);
+  transfer.acknowledge(OldSgsns::Transfer::Verdict::no_room, subscriber);
+  turn_away(subscriber, request, {Proof::Kind::refused, Cause::congestion});
 }
 
 /// An HLR that is only slow costs nobody their connection: the sweep asks it again.
@@ -227,7 +292,8 @@ Task<std::optional<Mobility::Cause>> Mobility::claim(Subscriber& subscriber) {
     co_await core_.sessions->claim(subscriber);
     subscriber.subscription.profile.reset();
   }
-  subscriber.unclaimed = subscriber.unannounced = subscriber.cancelled = false;
+  subscriber.unclaimed = subscriber.unannounced = subscriber.cancelled = subscriber.is_stale =
+      false;
   const Hlr::Location location = co_await core_.hlr->update_location(subscriber, true);
   if (location) {
     subscriber.hlr_epoch = core_.hlr->epoch();
@@ -292,6 +358,7 @@ Task<> Mobility::accept(Subscriber& subscriber, Procedure& procedure, Origin ori
   subscriber.owes_imsi_detach =
       request.periodic && core_.vlrs != nullptr && (subscriber.owes_imsi_detach || circuit.refusal);
   subscriber.holding = false;
+  core_.registrar->note_presence(subscriber);
   const Offload::Verdict verdict = core_.offload->judge(subscriber, origin, request);
   // A new P-TMSI has the mobile answer, and so confirm its TMSI too.
   const bool has_tmsi = circuit.identity.has_value();
@@ -335,6 +402,7 @@ void Mobility::enrol(Subscriber& subscriber, bool contexts_came_along) {
     erase(*before);
   }
   subscriber.generation = static_cast<uint16_t>(core_.setup.generation - 1);
+  arrivals_.give_back(&subscriber);
   core_.subscribers.enrol(subscriber);
   core_.subscribers.set_state(subscriber, State::attached);
 }

@@ -13,10 +13,11 @@ namespace gmm = wire::gmm;
 /// Claimants have a limit of their own, so that a queue of attaches holds up no Service Request.
 /// Past it nothing is sent, since on Gb the subscriber would hear that too.
 Drop Mobility::open_claim(const Origin& origin, wire::Bytes message, const Claim& claim) {
-  if (claimants_ >= core_.setup.config->capacity.arrivals) return Drop::sgsn_busy;
+  if (!claimants_.admits(origin.source, core_.setup.config->capacity.arrivals))
+    return Drop::sgsn_busy;
   Subscriber& named = *claim.named;
   Subscriber& claimant = core_.subscribers.add();
-  ++claimants_;
+  claimants_.take(origin.source, &claimant);
   claimant.is_claimant = true;
   claimant.imsi = named.imsi;
   claimant.mm = named.mm;
@@ -52,7 +53,6 @@ Task<> Mobility::prove_claim(Subscriber& claimant, Procedure& procedure, Origin 
   }
   // It may have answered from another cell.
   if (!origin.on_iu) origin.cell = claimant.presence.cell();
-  origin.is_proved = true;
   origin.claimant = &claimant;
   origin.frame = {};
   serve_claim(origin, procedure.request(), claim);

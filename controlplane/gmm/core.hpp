@@ -12,9 +12,12 @@ using dataplane::Drop;
 using dataplane::Event;
 
 class GatewayFinder;
+class MemberLinks;
 class Mobility;
 class Offload;
 class Pager;
+class Receipts;
+class Registrar;
 class Sessions;
 class Tunnels;
 
@@ -108,9 +111,12 @@ struct Core {
   OldSgsns* old_sgsns = nullptr;
   /// Null without Gs.
   Vlrs* vlrs = nullptr;
+  MemberLinks* members = nullptr;
   Mobility* mobility = nullptr;
   Offload* offload = nullptr;
   Pager* pager = nullptr;
+  Receipts* receipts = nullptr;
+  Registrar* registrar = nullptr;
   Sessions* sessions = nullptr;
   Tunnels* tunnels = nullptr;
 

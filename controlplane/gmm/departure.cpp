@@ -2,6 +2,8 @@
 #include "controlplane/gmm/mobility.hpp"
 #include "controlplane/gmm/pager.hpp"
 #include "controlplane/offload/offload.hpp"
+#include "controlplane/pool/receipts.hpp"
+#include "controlplane/pool/registrar.hpp"
 #include "controlplane/sm/sessions.hpp"
 #include "controlplane/sm/tunnels.hpp"
 
@@ -18,6 +20,7 @@ Drop Mobility::receive_detach(Subscriber& subscriber, wire::Bytes message) {
   if (subscriber.state == State::attached) core_.count(Event::detaches);
   if (subscriber.state == State::attached || subscriber.state == State::detaching)
     core_.hlr->purge(subscriber.imsi);
+  subscriber.leaving.by_itself = true;
   erase(subscriber);
   return Drop::none;
 }
@@ -65,13 +68,24 @@ void Mobility::cancel_location(Subscriber& subscriber, bool withdrawn) {
   if (withdrawn) return detach(subscriber, false, Cause::gprs_not_allowed);
   // If a transfer's acknowledgement is still on its way, the transfer ends the subscriber itself.
   subscriber.cancelled = true;
+  // One that has never settled here may have taken the same contexts to another node.
+  subscriber.is_stale = subscriber.is_stale || !subscriber.ptmsi;
   if (!subscriber.unclaimed) return erase(subscriber);
   if (subscriber.holding) return;
   note_moved(subscriber);
   erase(subscriber);
 }
 
-void Mobility::hand_over(Subscriber& subscriber, const Pending<Handover>& outcome) {
+void Mobility::give_way(Subscriber& subscriber) {
+  if (!subscriber.unclaimed) core_.count(Event::stale_records_removed);
+  subscriber.is_stale = true;
+  cancel_location(subscriber, false);
+}
+
+void Mobility::hand_over(Subscriber& subscriber, wire::IpAddress taker,
+                         const Pending<Handover>& outcome) {
+  subscriber.is_registered = false;
+  if (core_.offload->observer.offer) core_.offload->observer.offer(subscriber, taker);
   start(subscriber, {},
         [&](Procedure& procedure) { return run_handover(subscriber, procedure, outcome); });
 }
@@ -109,6 +123,10 @@ void Mobility::erase(Subscriber& subscriber) {
   if (subscriber.state == State::attached || subscriber.state == State::detaching)
     core_.offload->note_departure(subscriber, false);
   if (subscriber.state != State::arriving) core_.note(subscriber.imsi, "its record is", "removed");
+  if (subscriber.state == State::arriving)
+    (subscriber.is_claimant ? claimants_ : arrivals_).give_back(&subscriber);
+  core_.receipts->note_removal(subscriber);
+  core_.registrar->note_removal(subscriber);
   subscriber.lane.cancel();
   part(subscriber, Vlrs::Parting::silent);
   core_.access->unbind(subscriber);
@@ -117,7 +135,6 @@ void Mobility::erase(Subscriber& subscriber) {
   core_.tunnels->release(subscriber);
   give_up(subscriber, subscriber.ptmsi);
   give_up(subscriber, subscriber.new_ptmsi);
-  if (subscriber.is_claimant) --claimants_;
   core_.subscribers.remove(subscriber);
 }
 
@@ -160,6 +177,7 @@ bool Mobility::inspect(Subscriber& subscriber) {
     erase(subscriber);
     return true;
   }
+  core_.registrar->note_presence(subscriber);
   if (subscriber.is_unproved_on_gb()) core_.access->stand_by(subscriber);
   if (std::exchange(subscriber.holding, false)) core_.tunnels->publish(subscriber);
   const bool is_registered =

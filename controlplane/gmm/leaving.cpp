@@ -21,7 +21,8 @@ bool Mobility::redirect(const Origin& origin, Subscriber* own, const FirstMessag
   core_.count(Event::requests_redirected);
   core_.note(own != nullptr ? own->imsi : identity.digits, "its request is", "redirected");
   core_.access->redirect(origin, *group);
-  if (own != nullptr)
+  // A late copy of the request leaves alone the transfer that the first has led to.
+  if (own != nullptr && !(own->unclaimed && own->holding))
     start(*own, {}, [&](Procedure& procedure) { return await_redirection(*own, procedure); });
   return true;
 }
@@ -31,9 +32,10 @@ Task<> Mobility::await_redirection(Subscriber& subscriber, Procedure& procedure)
   subscriber.holding = true;
   core_.tunnels->publish(subscriber);
   co_await procedure.sleep(core_.settings().timers.t3350);
+  subscriber.holding = false;
+  if (subscriber.cancelled) co_return cancel_location(subscriber, false);
   core_.offload->note_overdue(subscriber);
   core_.offload->note_return(subscriber);
-  subscriber.holding = false;
   core_.access->stand_by(subscriber);
 }
 

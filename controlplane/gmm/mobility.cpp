@@ -92,8 +92,8 @@ Drop Mobility::begin_update(const Origin& origin, Subscriber& own, wire::Bytes m
     return origin.on_iu ? resume_detach(origin, own, message) : Drop::nas_unexpected;
   own.lane.cancel();
   // Its downlink must not follow a mobile that has yet to prove itself.
-  own.holding = own.holding ||
-                (!origin.is_proved && !is_signed(own, origin, *gmm::parse_first_message(message)));
+  own.holding = own.holding || (!origin.is_proved() &&
+                                !is_signed(own, origin, *gmm::parse_first_message(message)));
   core_.access->bind(own, origin);
   start(own, message,
         [&](Procedure& procedure) { return update(own, procedure, origin, was_away); });
@@ -109,12 +109,13 @@ Drop Mobility::admit(const Origin& origin, wire::Bytes message, const FirstMessa
     return refuse(origin, first, Cause::congestion);
   }
   const config::Capacity& capacity = core_.setup.config->capacity;
-  if (core_.subscribers.count(State::arriving) - claimants_ >= capacity.arrivals ||
-      core_.subscribers.size() - claimants_ >= capacity.subscribers) {
+  if (!arrivals_.admits(origin.source, capacity.arrivals) ||
+      core_.subscribers.size() - claimants_.used() >= capacity.subscribers) {
     core_.environment.counters.count(Drop::sgsn_busy);
     return refuse(origin, first, Cause::congestion);
   }
   Subscriber& arrival = core_.subscribers.add();
+  arrivals_.take(origin.source, &arrival);
   arrival.holding = true;
   arrival.proved_on_iu = arrival.announced_on_iu = origin.on_iu;
   arrival.leaving.came_by = Ways::nri_bits(origin.tlli);

@@ -2,10 +2,12 @@
 // and a new request from the mobile takes the place of the last.
 #pragma once
 
+#include "controlplane/gb/return_paths.hpp"
 #include "controlplane/gmm/core.hpp"
 #include "controlplane/log_limit.hpp"
 #include "controlplane/offload/offload.hpp"
 #include "dataplane/rate_limit.hpp"
+#include "wire/gtp/pool_notice.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -52,10 +54,17 @@ class Mobility {
   /// Gives it the non-broadcast RAI, so that it updates (TS 23.236 4.5a.1). It must be idle.
   void nudge(Subscriber& subscriber);
   /// Its contexts have been offered to another SGSN. This one may also have moved before.
-  void hand_over(Subscriber& subscriber, const Pending<Handover>& outcome);
+  void hand_over(Subscriber& subscriber, wire::IpAddress taker, const Pending<Handover>& outcome);
 
   /// The HLR has another SGSN for it, or no subscription.
   void cancel_location(Subscriber& subscriber, bool withdrawn);
+  /// Another member serves it, and may have made new contexts in place of its own.
+  void give_way(Subscriber& subscriber);
+
+  /// Those that are not yet authenticated and located.
+  [[nodiscard]] const SharedPlaces<const Subscriber*>& arrivals() const noexcept {
+    return arrivals_;
+  }
 
  private:
   using Cause = wire::gmm::Cause;
@@ -72,6 +81,8 @@ class Mobility {
 
     explicit operator bool() const noexcept { return kind == Kind::given; }
   };
+
+  using Decline = wire::gtp::v1::PoolNotice::Decline;
 
   // arrival.cpp
   Task<> attach(Subscriber& subscriber, Procedure& procedure, Origin origin);
@@ -100,6 +111,18 @@ class Mobility {
   Task<bool> prove(Subscriber& subscriber, Procedure& procedure, const FirstMessage& request,
                    bool has_signature);
   Task<> take_over(Subscriber& subscriber, Procedure& procedure, Origin origin);
+  /// For an update whose contexts have not been granted.
+  Cause cause_without_transfer(const OldSgsns::Transfer& transfer, const Origin& origin,
+                               const FirstMessage& request);
+  /// True if it has refused a transfer that would cost the mobile contexts which it can keep where
+  /// it is. The subscriber is then gone.
+  bool declines(Subscriber& subscriber, const OldSgsns::Transfer& transfer, const Origin& origin,
+                const FirstMessage& request);
+  [[nodiscard]] bool is_own_fault(const Proof& proof, const OldSgsns::Transfer& transfer,
+                                  const Origin& origin, const FirstMessage& request) const;
+  /// The old member is told of a reason that will not pass by itself. The subscriber is then gone.
+  void decline(Subscriber& subscriber, const OldSgsns::Transfer& transfer,
+               const FirstMessage& request, std::optional<Decline> lasting);
   /// Tells its gateways and HLR that it is here. Gives the cause if the HLR will not have it.
   Task<std::optional<Cause>> claim(Subscriber& subscriber);
   /// Tells them what they do not know, which may be only that it has changed its access.
@@ -231,7 +254,10 @@ class Mobility {
   /// By an area's scope, and whether the BSS or RNC is pooled.
   std::map<std::pair<uint16_t, bool>, std::vector<PtmsiEngine::SpaceId>> spaces_;
   LogLimit cipher_log_limit_{core_.environment.timers, 1};
-  size_t claimants_ = 0;
+  SharedPlaces<const Subscriber*> arrivals_;
+  SharedPlaces<const Subscriber*> claimants_;
+  /// The TLLIs whose old SGSN DNS has failed to name, with how often.
+  ReturnPaths unresolved_{core_.environment.timers, std::chrono::minutes(1)};
   size_t turn_ = 0;
   size_t swept_ = 0;
   Timer sweeper_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "controlplane/gmm/subscriber.hpp"
+#include "controlplane/shares.hpp"
 #include "dataplane/counters.hpp"
 #include "wire/gb/redirection.hpp"
 #include "wire/gtp/codes.hpp"
@@ -11,6 +12,11 @@ namespace flexgsn::controlplane {
 
 /// Where a message has come from.
 struct Origin {
+  enum class Peer : uint8_t { bss = 1, cell, rnc };
+  static constexpr Shares::Peer source_of(Peer kind, uint16_t number) noexcept {
+    return Shares::Peer{wire::code(kind)} << 16 | number;
+  }
+
   wire::Rai area;
   bool pooled = true;
   /// On Iu it is made from the P-TMSI in the message, and is 0 without one.
@@ -24,10 +30,13 @@ struct Origin {
   bool on_iu = false;
   /// On Iu, the connection's own. It too is there only during the delivery.
   Lane* lane = nullptr;
-  /// The sender has proved to be the subscriber that it names.
-  bool is_proved = false;
-  /// The record under which it has done so, whose link `bind` takes over. It goes after that.
+  /// The record under which the sender has proved to be the subscriber that it names. `bind` takes
+  /// over its link, and it goes after that.
   Subscriber* claimant = nullptr;
+  /// Whose share of the arrivals it counts in: its RNC's or BSS's, or behind a proxy its cell's.
+  Shares::Peer source = 0;
+
+  [[nodiscard]] bool is_proved() const noexcept { return claimant != nullptr; }
 };
 
 /// An MSC's paging, for the radio network.
@@ -114,6 +123,7 @@ class Gateway {
     std::optional<wire::sm::Cause> cause;
     wire::Octets options;
     bool context_lost = false;
+    bool is_silence = false;
   };
 
   /// The candidates for a primary context, the best first.
@@ -133,6 +143,8 @@ class Gateway {
   virtual Task<Answer> claim(Subscriber& subscriber, uint32_t teid) = 0;
   /// It goes on even if nobody waits.
   virtual Pending<bool> remove(Subscriber& subscriber, Context& context) = 0;
+  /// Whether its gateway is known to be out of this node's reach.
+  [[nodiscard]] virtual bool is_down(const Pdp& /*context*/) const { return false; }
   /// The context is about to go.
   virtual void forget(const Context& context) = 0;
 };
@@ -153,6 +165,7 @@ class Hlr {
 
   /// False if it accepts anyone, and has no vectors.
   [[nodiscard]] virtual bool authenticates() const { return true; }
+  [[nodiscard]] virtual bool is_up() const { return true; }
   /// Whether it would be asked at once.
   [[nodiscard]] virtual bool is_idle() const { return true; }
   /// With the RAND and AUTS of a card that has refused the last one. What is `urgent` is for a
@@ -227,6 +240,8 @@ class OldSgsns {
     /// `fetch` gives neither of the last two, and asks the next instead.
     enum class Outcome : uint8_t {
       nobody_to_ask,
+      /// DNS is silent, or fails.
+      unresolved,
       unknown,
       wrong_signature,
       granted,
@@ -240,6 +255,8 @@ class OldSgsns {
     Contact peer;
     wire::gtp::v1::MmContext mm;
     std::vector<Pdp> contexts;
+    /// Those besides, which are faulty or at a gateway that this node may not talk to.
+    size_t unusable = 0;
     /// If granted. The subscriber's contexts are those that have been taken.
     std::function<void(Verdict, Subscriber&)> acknowledge;
   };

@@ -32,8 +32,9 @@ void Mobility::begin_service(const Origin& origin, Subscriber& own, wire::Bytes 
       running != nullptr && !running->request().empty())
     abandon(own);
   core_.access->bind(own, origin);
-  origin.lane->start(core_.environment.timers, message,
-                     [&](Procedure& procedure) { return serve(own, procedure, origin.is_proved); });
+  origin.lane->start(core_.environment.timers, message, [&](Procedure& procedure) {
+    return serve(own, procedure, origin.is_proved());
+  });
 }
 
 bool Mobility::names_its_keys(const Subscriber& subscriber, wire::Bytes request) const {
@@ -133,7 +134,7 @@ Drop Mobility::obey_detach(const Origin& origin, Subscriber& own, wire::Bytes me
 Drop Mobility::resume_detach(const Origin& origin, Subscriber& subscriber, wire::Bytes message) {
   core_.access->bind(subscriber, origin);
   origin.lane->start(core_.environment.timers, message, [&](Procedure& procedure) {
-    return deliver_detach(subscriber, procedure, origin.is_proved);
+    return deliver_detach(subscriber, procedure, origin.is_proved());
   });
   return Drop::none;
 }

@@ -69,6 +69,10 @@ struct Context : Pdp {
   bool counted = false;
   /// The subscription has changed during its activation or an update.
   bool lags = false;
+  /// Its gateway or its mobile has not answered about the subscription's QoS.
+  bool owes_negotiation = false;
+  /// Its gateway has not answered the request to send to this node.
+  bool is_unclaimed = false;
   /// This node's, for both planes.
   uint32_t teid = 0;
   /// Where its downlink goes once the mobile has moved.
@@ -116,6 +120,8 @@ struct Connections {
   uint16_t disowned = 0;
   /// For what the gateway asks of the mobile as a whole.
   Lane lane;
+  /// For asking again about the contexts that are unclaimed.
+  Lane claiming;
 };
 
 /// What Gb keeps of a mobile.
@@ -163,6 +169,8 @@ struct Leaving {
   bool forced : 1 = false;
   /// It is given up for its silence.
   bool silent : 1 = false;
+  /// It has asked to be detached.
+  bool by_itself : 1 = false;
 };
 
 struct Subscription {
@@ -207,6 +215,10 @@ struct Subscriber {
   bool is_claimant : 1 = false;
   /// It may have taken the key of a challenge whose answer has not arrived.
   bool has_key_in_doubt : 1 = false;
+  /// The pool's registrar has been told that it is here.
+  bool is_registered : 1 = false;
+  /// Another node serves it, so a gateway may have given its TEIDs to others.
+  bool is_stale : 1 = false;
 
   /// Its downlink waits for an update or a transfer to end.
   bool holding = false;

@@ -3,6 +3,7 @@
 #include "controlplane/sm/choices.hpp"
 #include "controlplane/sm/sessions.hpp"
 #include "controlplane/sm/tunnels.hpp"
+#include "wire/gtp/user.hpp"
 
 namespace flexgsn::controlplane {
 
@@ -95,7 +96,10 @@ Task<Gateway::Answer> Ggsns::create(Subscriber& subscriber, Context& context, Ro
 
     const Transactions::Answer response =
         co_await request_creation(subscriber, context, ggsn, request);
-    if (!response) continue;
+    if (!response) {
+      suspect(ggsn);
+      continue;
+    }
     const wire::Bytes given = response->find(v1::Ie::options).value_or(wire::Bytes());
     answer = {v1::is_acceptance(response->cause()), sm_cause_for(response->cause()),
               wire::Octets(given.begin(), given.end())};
@@ -161,6 +165,8 @@ Task<Gateway::Answer> Ggsns::request_update(Subscriber& subscriber, uint32_t tei
   const Transactions::Answer response =
       co_await transactions_.request(subscriber.imsi, ggsn, request);
   Context* context = core_.tunnels->find(teid).context;
+  answer.is_silence = !response;
+  if (!response) suspect(ggsn);
   if (!response || context == nullptr) co_return answer;
   answer.context_lost = response->cause() == v1::Cause::non_existent;
   answer.accepted = v1::is_acceptance(response->cause()) && take(*context, ggsn, *response, qos);
@@ -183,7 +189,32 @@ bool Ggsns::take(Context& context, wire::IpAddress ggsn, const Received& respons
   return true;
 }
 
+bool Ggsns::suspect(wire::IpAddress ggsn) {
+  const auto own = transactions_.address_towards(ggsn);
+  if (own) peers_.suspect(ggsn, *own);
+  return own.has_value();
+}
+
+/// A Delete PDP Context Request names only the GGSN's TEID, which may be another's by now. An Error
+/// Indication names this node's, so the GGSN ends the context only if that still leads here
+/// (TS 29.281 7.3.1).
+void Ggsns::disown(const Subscriber& subscriber, const Context& context) {
+  using wire::gtp::user_port;
+  const wire::IpAddress ggsn = context.gateway.user;
+  const auto own = transactions_.address_towards(ggsn);
+  if (!own) return;
+  std::array<uint8_t, 64> room{};
+  const size_t size = wire::gtp::write_error_indication(room, context.teid, *own);
+  core_.note(subscriber.imsi, "to " + to_string(ggsn) + ":", "an Error Indication");
+  if (core_.environment.send_udp({*own, user_port}, {ggsn, user_port}, std::span(room).first(size)))
+    core_.count(Event::error_indications_sent);
+}
+
 Pending<bool> Ggsns::remove(Subscriber& subscriber, Context& context) {
+  if (subscriber.is_stale) {
+    disown(subscriber, context);
+    return Pending(true);
+  }
   const bool last = std::ranges::none_of(subscriber.contexts(), [&](const Context* other) {
     return other != &context && other->state == Context::State::active &&
            share_connection(*other, context);

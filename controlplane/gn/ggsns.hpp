@@ -17,10 +17,16 @@ class Ggsns final : public Gateway {
   Task<Answer> update(Subscriber& subscriber, uint32_t teid, Change wish) override;
   Task<Answer> claim(Subscriber& subscriber, uint32_t teid) override;
   Pending<bool> remove(Subscriber& subscriber, Context& context) override;
+  [[nodiscard]] bool is_down(const Pdp& context) const override {
+    return peers_.is_down(context.gateway.control);
+  }
   void forget(const Context& context) override { peers_.forget(context); }
 
   /// An Update or Delete PDP Context Request.
   Drop receive_request(const wire::Endpoint& source, const Received& request);
+
+  /// Has Echo find out whether its path is up. False if this node may not talk to it.
+  bool suspect(wire::IpAddress ggsn);
 
   [[nodiscard]] GatewayPeers& peers() noexcept { return peers_; }
 
@@ -35,6 +41,7 @@ class Ggsns final : public Gateway {
   Pending<Transactions::Answer> request_creation(const Subscriber& subscriber,
                                                  const Context& context, wire::IpAddress ggsn,
                                                  const Draft& request);
+  void disown(const Subscriber& subscriber, const Context& context);
   Task<Answer> request_update(Subscriber& subscriber, uint32_t teid, wire::sm::Qos qos);
   /// Takes what a response says of the ends and the QoS. False if the ends cannot be used.
   bool take(Context& context, wire::IpAddress ggsn, const Received& response,

@@ -42,11 +42,11 @@ void GsupClient::send(const Question& question, uint32_t /*serial*/) {
 }
 
 void GsupClient::keep_alive() {
-  if (!up() && std::exchange(asked_, true)) return closed("no answer");
-  if (up() && !std::exchange(heard_, false) && std::exchange(asked_, true))
+  if (!is_up() && std::exchange(asked_, true)) return closed("no answer");
+  if (is_up() && !std::exchange(heard_, false) && std::exchange(asked_, true))
     return closed("no answer to a ping");
   timer_.start(hlr_ping_interval);
-  if (up()) return core_.host.send_to_hlr(encode(gsup::Frame::Kind::ping));
+  if (is_up()) return core_.host.send_to_hlr(encode(gsup::Frame::Kind::ping));
   stream_.clear();
   core_.host.connect_to_hlr();
 }
@@ -67,7 +67,7 @@ void GsupClient::receive(wire::Bytes octets) {
 void GsupClient::receive_frame(const gsup::Frame& frame) {
   using Kind = gsup::Frame::Kind;
   heard_ = true;
-  asked_ = asked_ && !up();
+  asked_ = asked_ && !is_up();
   if (frame.kind == Kind::ping) core_.host.send_to_hlr(encode(Kind::pong));
   if (frame.kind == Kind::identity_request) {
     core_.host.send_to_hlr(gsup::identity_response("SGSN-" + core_.setup.config->self().name));

@@ -2,26 +2,21 @@
 
 #include <spdlog/spdlog.h>
 
+#include "controlplane/gmm/mobility.hpp"
 #include "controlplane/sm/sessions.hpp"
 
 namespace flexgsn::controlplane {
-namespace {
-
-template <typename Item>
-Item take_first(std::deque<Item>& queue) {
-  Item first = std::move(queue.front());
-  queue.pop_front();
-  return first;
-}
-
-}  // namespace
 
 RemoteHlr::Question RemoteHlr::about(const Subscriber& subscriber, Operation operation,
                                      bool urgent) const {
   const auto cell = core_.access->cell_of(subscriber);
-  return {
-      operation, subscriber.imsi, (cell ? cell->rai : subscriber.rai).plmn(), subscriber.mm.imeisv,
-      urgent,    subscriber.on_iu};
+  return {operation,
+          subscriber.imsi,
+          (cell ? cell->rai : subscriber.rai).plmn(),
+          subscriber.mm.imeisv,
+          urgent,
+          subscriber.on_iu,
+          core_.mobility->arrivals().peer_of(&subscriber)};
 }
 
 Pending<Hlr::Vector> RemoteHlr::vector(const Subscriber& subscriber, wire::Bytes rand,
@@ -63,12 +58,13 @@ void RemoteHlr::purge(wire::Imsi imsi) {
 }
 
 std::optional<Hlr::Refusal> RemoteHlr::ask(Request request) {
-  std::deque<Request>& queue = request.question.urgent ? urgent_ : ordinary_;
-  if (!up_ || queue.size() >= most_waiting) {
+  Queue& queue = request.question.urgent ? urgent_ : ordinary_;
+  if (!up_ || !queue.shares.admits(request.question.source, most_waiting)) {
     core_.count(Event::hlr_failures);
     return up_ ? Refusal{wire::gmm::Cause::congestion} : unavailable;
   }
   request.until = core_.now() + core_.settings().timers.hlr;
+  queue.shares.take(request.question.source);
   queue.push_back(std::move(request));
   send_waiting();
   return std::nullopt;
@@ -78,7 +74,7 @@ std::optional<Hlr::Refusal> RemoteHlr::ask(Request request) {
 /// the two apart.
 void RemoteHlr::send_waiting() {
   while (waiting() != 0 && open_.size() < core_.settings().hlr_window) {
-    Request request = take_first(urgent_.empty() ? ordinary_ : urgent_);
+    Request request = (urgent_.empty() ? ordinary_ : urgent_).take_first();
     if (!request.wanted()) continue;
     const Question& question = request.question;
     const auto [entry, added] = open_.try_emplace(Key{question.imsi.key(), question.operation},
@@ -111,10 +107,10 @@ void RemoteHlr::finish(wire::Imsi imsi, Operation operation, const Reply& reply)
 }
 
 void RemoteHlr::give_up_waiting(Instant due_by) {
-  for (std::deque<Request>* queue : {&urgent_, &ordinary_}) {
+  for (Queue* queue : {&urgent_, &ordinary_}) {
     while (!queue->empty() && queue->front().until <= due_by) {
       core_.count(Event::hlr_failures);
-      take_first(*queue).done(tl::unexpected(unavailable), {});
+      queue->take_first().done(tl::unexpected(unavailable), {});
     }
   }
 }

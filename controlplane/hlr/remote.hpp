@@ -28,7 +28,7 @@ class RemoteHlr : public Hlr {
 
   /// "HLR" or "HSS".
   [[nodiscard]] std::string_view kind() const noexcept { return kind_; }
-  [[nodiscard]] bool up() const noexcept { return up_; }
+  [[nodiscard]] bool is_up() const override { return up_; }
   [[nodiscard]] size_t open() const noexcept { return open_.size(); }
   [[nodiscard]] size_t waiting() const noexcept { return urgent_.size() + ordinary_.size(); }
 
@@ -43,6 +43,8 @@ class RemoteHlr : public Hlr {
     wire::Digits imeisv;
     bool urgent = false;
     bool on_iu = false;
+    /// Whose share of the queue it counts in.
+    Shares::Peer source = 0;
     /// For a resynchronisation.
     wire::Octets rand;
     wire::Octets auts;
@@ -78,6 +80,17 @@ class RemoteHlr : public Hlr {
     Instant until;
   };
 
+  struct Queue : std::deque<Request> {
+    Shares shares;
+
+    Request take_first() {
+      Request first = std::move(front());
+      pop_front();
+      shares.give_back(first.question.source);
+      return first;
+    }
+  };
+
   struct Open {
     Open(RemoteHlr& client, wire::Imsi imsi, Operation operation)
         : timer(client.core_.environment.timers, [&client, imsi, operation] {
@@ -105,8 +118,8 @@ class RemoteHlr : public Hlr {
   uint32_t next_serial_;
   /// After a failure, only mobiles that wait are a reason to ask.
   Instant calm_until_;
-  std::deque<Request> urgent_;
-  std::deque<Request> ordinary_;
+  Queue urgent_;
+  Queue ordinary_;
   absl::node_hash_map<Key, Open> open_;
   absl::flat_hash_map<uint32_t, std::pair<wire::Imsi, Operation>> by_serial_;
   /// So that subscribers share them.

@@ -131,7 +131,8 @@ Drop IuAccess::deliver(Connection& connection, wire::Bytes message, wire::Bytes 
                       .frame = initial,
                       .may_redirect = !initial.empty(),
                       .on_iu = true,
-                      .lane = &connection.lane};
+                      .lane = &connection.lane,
+                      .source = Origin::source_of(Origin::Peer::rnc, rnc.settings.id)};
   Mobility& mobility = *core_.mobility;
   Subscriber* subscriber = connection.subscriber;
   const auto type = gmm::type_of(message);

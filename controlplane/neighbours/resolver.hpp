@@ -41,6 +41,7 @@ class NeighbourResolver {
   dataplane::Drop hold(dataplane::Packet& packet, const dataplane::Unresolved& unresolved);
 
   [[nodiscard]] std::vector<Status> neighbours() const;
+  [[nodiscard]] size_t size() const noexcept { return entries_.size(); }
 
  private:
   struct Entry {

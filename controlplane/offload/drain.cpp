@@ -32,7 +32,10 @@ void Drain::follow_clock() {
 }
 
 std::optional<std::string> Drain::obstacle(const DrainPlan& plan) const {
-  if (record_.is_open()) return "a drain is under way; watch it, or cancel it first";
+  if (record_.state == State::overdue && (plan.is_partial() || plan.start > wall_time()))
+    return "a drain is overdue; cancel it first";
+  if (record_.is_open() && record_.state != State::overdue)
+    return "a drain is under way; watch it, or cancel it first";
   if (record_.state == State::drained && (plan.is_partial() || plan.start > wall_time()))
     return "the member is drained; resume it first";
   const Seconds least = Pacer::time_for(total_for(plan), plan.rate);
@@ -99,14 +102,21 @@ void Drain::begin() {
   rule_ =
       std::make_shared<OffloadRule>(OffloadRule{.target_nri = plan.target_nri, .pacer = pacer_});
   if (plan.is_partial()) rule_->target_count = record_.total;
+  losses_to_halt_at_ = 0;
   counted_ = rule_->moved = record_.tally.moved + record_.tally.passed_on;
-  core_.offload->observer = {[this](const Subscriber& subscriber, bool has_moved) {
-                               note_departure(subscriber, has_moved);
-                             },
-                             [this](const Subscriber& subscriber) {
-                               if (record_.is_at_work() && !subscriber.unclaimed)
-                                 record_.tally.pdp_contexts_lost += subscriber.contexts().size();
-                             }};
+  core_.offload->observer = {
+      [this](const Subscriber& subscriber, bool has_moved, bool was_sent_away) {
+        note_departure(subscriber, has_moved, was_sent_away);
+      },
+      [this](const Subscriber& subscriber) {
+        if (record_.is_at_work() && !subscriber.unclaimed)
+          record_.tally.pdp_contexts_lost += subscriber.contexts().size();
+        if (subscriber.unclaimed) audit_.note_transfer(subscriber);
+      },
+      [this](const Subscriber& subscriber, wire::IpAddress taker) {
+        if (record_.is_at_work() || record_.state == State::drained)
+          audit_.note_offer(subscriber, taker);
+      }};
 }
 
 void Drain::sweep_anew() noexcept {
@@ -114,12 +124,57 @@ void Drain::sweep_anew() noexcept {
   swept_.reset();
 }
 
-void Drain::hold(std::string why) {
-  if (!record_.is_at_work() || why == held_) return;
+/// A proxy passes over a member that cannot serve, but a target NRI or an RNC does not.
+const std::string* Drain::unfit_taker() const {
+  const config::Config& config = *core_.setup.config;
+  const auto target = record_.plan.target_nri;
+  if (!target && !config.proxies.empty() && config.sgsn->rncs.empty()) return nullptr;
+  for (const MemberLinks::Id id : core_.members->members_up()) {
+    const MemberLinks::Status& status = *core_.members->status(id);
+    const config::Member& member = config.members[status.index];
+    const auto has_target = [&](const config::Membership& each) {
+      return config.self().membership_in(each.pool) != nullptr && each.has(*target);
+    };
+    if (status.cannot_serve && config.may_take_from(status.index, config.sgsn->member) &&
+        (!target || std::ranges::any_of(member.pools, has_target)))
+      return &member.name;
+  }
+  return nullptr;
+}
+
+void Drain::follow_takers() {
+  const std::string* unfit = unfit_taker();
+  std::string why = unfit != nullptr ? *unfit + " cannot serve new mobiles" : held_by_proxies_;
+  if (why == held_) return;
   held_ = std::move(why);
   held_.empty() ? spdlog::info("drain: going on") : spdlog::warn("drain: waiting: {}", held_);
   sweep_anew();
   arrange();
+}
+
+/// An operator who continues has seen the losses so far, so the next halt is at twice as many.
+void Drain::take_receipt(MemberLinks::Id from, const MemberLinks::Item& receipt) {
+  const bool is_declined = receipt.kind == MemberLinks::Item::Kind::declined;
+  // The acknowledgement and the HLR's word may both have been lost.
+  if (Subscriber* gone = core_.subscribers.find(receipt.imsi);
+      gone != nullptr && gone->unclaimed && receipt.kind == MemberLinks::Item::Kind::taken_over)
+    core_.mobility->give_way(*gone);
+  const bool is_grave = is_declined || (audit_.take_receipt(from, receipt) &&
+                                        record_.tally.pdp_contexts_lost >= losses_to_halt_at_);
+  if (!is_grave || !record_.is_at_work() || record_.paused || left() == 0) return;
+  const char* what = "{} has lost PDP contexts of {}; find out why, and continue";
+  if (is_declined) {
+    what = receipt.value == wire::code(MemberLinks::Notice::Decline::gateway)
+               ? "{} may not talk to the gateway of {}; mend its allow, and continue"
+               : "{} cannot authenticate or register {}; see to its subscribers and ciphers, and "
+                 "continue";
+  }
+  record_.has_halted = true;
+  record_.note = fmt::format(fmt::runtime(what),
+                             core_.setup.config->members[core_.members->status(from)->index].name,
+                             to_string(receipt.imsi));
+  spdlog::warn("drain: halted: {}", record_.note);
+  pause();
 }
 
 void Drain::pause() {
@@ -130,6 +185,11 @@ void Drain::pause() {
 void Drain::proceed() {
   if (record_.paused && record_.is_at_work()) record_.deadline += wall_time() - *record_.paused;
   record_.paused.reset();
+  if (std::exchange(record_.has_halted, false)) {
+    record_.note.clear();
+    losses_to_halt_at_ = 2 * record_.tally.pdp_contexts_lost;
+    sweep_anew();
+  }
   arrange();
 }
 
@@ -140,7 +200,9 @@ void Drain::cancel(std::string why) {
 
 void Drain::undo() {
   record_ = {};
+  audit_.clear();
   held_.clear();
+  held_by_proxies_.clear();
   arrange();
   core_.offload->observer = {};
   pacer_.reset();
@@ -155,6 +217,7 @@ void Drain::enter(State state) {
   if (!record_.is_open()) {
     record_.ended = now;
     record_.paused.reset();
+    record_.has_halted = false;
     held_.clear();
   }
   if (state == State::forcing) first_since_forcing_ = core_.subscribers.next_serial();
@@ -172,10 +235,11 @@ void Drain::arrange() {
     core_.offload->add(
         std::make_shared<OffloadRule>(OffloadRule{.phase = OffloadRule::Phase::activating,
                                                   .target_nri = rule_->target_nri,
-                                                  .pacer = pacer_}));
+                                                  .pacer = pacer_,
+                                                  .spares_contexts = !record_.plan.force}));
   }
   staying_in_lap_ = 0;
-  found_one_in_lap_ = false;
+  found_one_in_lap_ = found_work_in_lap_ = false;
   moves ? sweep_.start() : sweep_.stop();
   if (!ticker_.running()) ticker_.start(Duration::zero());
 }
@@ -185,7 +249,14 @@ void Drain::tick() {
   ticker_.start(std::chrono::milliseconds(200));
   follow_clock();
   const Seconds passed = wall_time() - std::exchange(ticked_, wall_time());
-  if (record_.is_at_work()) record_.pdp_contexts = core_.sessions->active();
+  const size_t here = core_.subscribers.count(Subscriber::State::attached) +
+                      core_.subscribers.count(Subscriber::State::detaching);
+  if (record_.is_at_work()) {
+    record_.pdp_contexts = core_.sessions->active();
+    audit_.review();
+    if (here == 0 || (record_.plan.is_partial() && left() == 0)) return finish();
+    follow_takers();
+  }
   if (!record_.paused && !held_.empty()) record_.deadline += passed;
   if (record_.paused || !held_.empty()) return;
   if (pacer_) pacer_->adapt();
@@ -193,15 +264,15 @@ void Drain::tick() {
   if (record_.state == State::scheduled && wall_time() >= record_.plan.start)
     return partial ? closed() : enter(State::closing);
   if (!record_.is_at_work()) return;
-  const Subscribers& subscribers = core_.subscribers;
-  const size_t here = subscribers.count(Subscriber::State::attached) +
-                      subscribers.count(Subscriber::State::detaching);
-  if (here == 0 || (partial && (left() == 0 || wall_time() > record_.deadline))) return finish();
+  if (partial && wall_time() > record_.deadline) return finish();
   if (!partial && record_.state == State::moving && wall_time() >= time_to_force())
     enter(State::forcing);
 }
 
+/// Only once all receipts are in.
 void Drain::finish() {
+  if (audit_.is_waiting()) return;
+  if (record_.has_halted || record_.state == State::overdue) record_.note.clear();
   if (record_.plan.is_partial() && left() != 0 && record_.note.empty())
     record_.note =
         wall_time() > record_.deadline ? "the deadline has passed" : "nobody else can be moved";
@@ -252,6 +323,10 @@ double Drain::sweep_rate() const {
   return pacer_->has_backlog() || !rule_->has_room() ? 0 : pacer_->pace() * 0.9;
 }
 
+bool Drain::spares(const Subscriber& subscriber) const {
+  return !record_.plan.force && !subscriber.contexts().empty();
+}
+
 bool Drain::visit(Subscriber& subscriber) {
   Offload& offload = *core_.offload;
   // A partial job leaves the member open. Once others have left, this one has come back by chance.
@@ -260,14 +335,15 @@ bool Drain::visit(Subscriber& subscriber) {
     subscriber.leaving.nudged_by = 0;
   }
   const bool was_nudged = subscriber.leaving.nudged_by == number_;
-  if ((!was_nudged || record_.state == State::forcing) &&
-      !offload.can_move(subscriber, rule_->target_nri)) {
+  const bool forces = record_.state == State::forcing || record_.state == State::overdue;
+  if ((!was_nudged || forces) && !offload.can_move(subscriber, rule_->target_nri)) {
     ++staying_in_lap_;
     return false;
   }
   found_one_in_lap_ = true;
+  if (forces && !spares(subscriber)) found_work_in_lap_ = true;
   if (subscriber.lane.current() != nullptr) return false;
-  if (record_.state == State::forcing && was_nudged &&
+  if (forces && was_nudged && !spares(subscriber) &&
       (Subscribers::came_before(subscriber, first_since_forcing_) ||
        subscriber.leaving.unanswered)) {
     if (pacer_->admit()) offload.force(subscriber);
@@ -281,27 +357,44 @@ bool Drain::visit(Subscriber& subscriber) {
 
 void Drain::end_lap() {
   swept_ = swept_.value_or(wall_time());
+  const bool has_work = std::exchange(found_work_in_lap_, false) || pacer_->has_backlog() ||
+                        core_.subscribers.count(Subscriber::State::detaching) != 0;
+  if (record_.state == State::forcing && found_one_in_lap_ && !has_work && !audit_.is_waiting() &&
+      wall_time() > record_.deadline + rule_->t3312) {
+    record_.note =
+        "those that are left have PDP contexts; wait for them, or drain again with --force";
+    return enter(State::overdue);
+  }
   staying_ = std::exchange(staying_in_lap_, 0);
   if (!std::exchange(found_one_in_lap_, false) && record_.is_at_work() &&
       core_.subscribers.count(Subscriber::State::detaching) == 0)
     finish();
 }
 
-void Drain::note_departure(const Subscriber& subscriber, bool has_moved) {
+void Drain::note_departure(const Subscriber& subscriber, bool has_moved, bool was_sent_away) {
   DrainTally& tally = record_.tally;
+  const Leaving& leaving = subscriber.leaving;
   const bool is_newcomer = !Subscribers::came_before(subscriber, first_newcomer_);
-  const bool was_sent = rule_->moved > std::exchange(counted_, rule_->moved);
+  const bool has_arrived = rule_->moved > std::exchange(counted_, rule_->moved);
   // A partial one is about those that it has sent, whenever they arrive.
-  if (record_.plan.is_partial() ? !was_sent : !record_.is_at_work() && !was_sent) return;
-  if (has_moved) {
-    ++(is_newcomer ? tally.passed_on : tally.moved);
-    tally.pdp_contexts_moved += subscriber.contexts().size();
-  } else if (!is_newcomer) {
-    const Leaving& leaving = subscriber.leaving;
-    ++(leaving.silent ? tally.unreachable : leaving.forced ? tally.reattached : tally.detached);
-    if (leaving.silent && !subscriber.unclaimed)
-      tally.pdp_contexts_lost += subscriber.contexts().size();
+  const bool is_whole = record_.is_at_work() && !record_.plan.is_partial();
+  if (has_moved && (is_whole || has_arrived)) {
+    if (audit_.note_transfer(subscriber) || !is_whole)
+      ++(is_newcomer ? tally.passed_on : tally.moved);
+    return;
   }
+  if (has_moved || !record_.is_at_work()) return audit_.forget(subscriber);
+  if (is_whole && !is_newcomer)
+    ++(leaving.silent ? tally.unreachable : leaving.forced ? tally.reattached : tally.detached);
+  // The contexts of one that was forced have been counted.
+  if (leaving.forced) return;
+  if (subscriber.unclaimed && is_whole && !leaving.by_itself) {
+    audit_.note_transfer(subscriber);
+    return;
+  }
+  audit_.forget(subscriber);
+  if (!leaving.by_itself && (was_sent_away || (is_whole && leaving.silent)))
+    tally.pdp_contexts_lost += subscriber.contexts().size();
 }
 
 }  // namespace flexgsn::controlplane

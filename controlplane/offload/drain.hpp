@@ -2,6 +2,7 @@
 // and talks to the proxies.
 #pragma once
 
+#include "controlplane/offload/audit.hpp"
 #include "controlplane/offload/drain_record.hpp"
 #include "controlplane/offload/offload.hpp"
 #include "controlplane/offload/sweep.hpp"
@@ -21,7 +22,7 @@ class Drain {
   [[nodiscard]] uint64_t total_for(const DrainPlan& plan) const;
   [[nodiscard]] Seconds deadline_for(const DrainPlan& plan) const;
 
-  /// In place of one that has ended.
+  /// In place of one that has ended, or is overdue.
   void start(const DrainPlan& plan);
   /// After a restart, in which the subscribers were lost.
   void restore(const DrainRecord& stored);
@@ -30,8 +31,10 @@ class Drain {
   /// The time of a pause is added to the deadline.
   void pause();
   void proceed();
-  /// While there is a reason why nobody could take its mobiles, it waits as in a pause.
-  void hold(std::string why);
+  /// While the proxies have a reason why nobody could take its mobiles, it waits as in a pause.
+  void hold(std::string why) { held_by_proxies_ = std::move(why); }
+  /// It halts at one that tells of a loss.
+  void take_receipt(MemberLinks::Id from, const MemberLinks::Item& receipt);
   void cancel(std::string why);
   /// Forgets the job.
   void undo();
@@ -59,6 +62,10 @@ class Drain {
   void arrange();
   void enter(State state);
   void tick();
+  void follow_takers();
+  /// The name of a member that would get its mobiles and cannot serve them; else null.
+  [[nodiscard]] const std::string* unfit_taker() const;
+  [[nodiscard]] bool spares(const Subscriber& subscriber) const;
   /// Moves the record's times as far as the host's clock has been set, so that durations hold.
   void follow_clock();
   [[nodiscard]] std::chrono::system_clock::time_point steady_time() const;
@@ -67,10 +74,11 @@ class Drain {
   bool visit(Subscriber& subscriber);
   void end_lap();
   void finish();
-  void note_departure(const Subscriber& subscriber, bool has_moved);
+  void note_departure(const Subscriber& subscriber, bool has_moved, bool was_sent_away);
 
   Core& core_;
   DrainRecord record_;
+  Audit audit_{core_, record_.tally};
   std::shared_ptr<Pacer> pacer_;
   Offload::Rule rule_;
   uint64_t counted_ = 0;  ///< Of the rule's moves.
@@ -80,6 +88,8 @@ class Drain {
   /// From this one on they may have been detached once already.
   uint32_t first_since_forcing_ = 0;
   std::string held_;
+  std::string held_by_proxies_;
+  uint64_t losses_to_halt_at_ = 0;
   WallTime ticked_;
   /// The time of day when the monotonic clock was 0.
   WallTime epoch_;
@@ -88,6 +98,8 @@ class Drain {
   uint64_t staying_ = 0;
   uint64_t staying_in_lap_ = 0;
   bool found_one_in_lap_ = false;
+  /// One that the job will detach.
+  bool found_work_in_lap_ = false;
   Sweep sweep_;
   Timer ticker_;
 };

@@ -22,6 +22,8 @@ struct DrainPlan {
   std::optional<uint64_t> count;
   std::optional<uint32_t> percent;
   std::optional<wire::Nri> target_nri;
+  /// Those that are left at the deadline are detached even if they have PDP contexts.
+  bool force = false;
 
   [[nodiscard]] bool is_partial() const noexcept { return count || percent; }
   bool operator==(const DrainPlan&) const = default;
@@ -38,11 +40,13 @@ struct DrainTally {
   uint64_t passed_on = 0;
   uint64_t pdp_contexts_moved = 0;
   uint64_t pdp_contexts_lost = 0;
+  /// Those of `moved` and `passed_on` whose contexts were all lost on the way.
+  uint64_t moved_without_contexts = 0;
 
   bool operator==(const DrainTally&) const = default;
 };
 
-inline constexpr std::array<std::pair<const char*, uint64_t DrainTally::*>, 8> tally_fields{
+inline constexpr std::array<std::pair<const char*, uint64_t DrainTally::*>, 9> tally_fields{
     {{"moved", &DrainTally::moved},
      {"reattached", &DrainTally::reattached},
      {"unreachable", &DrainTally::unreachable},
@@ -50,7 +54,8 @@ inline constexpr std::array<std::pair<const char*, uint64_t DrainTally::*>, 8> t
      {"lost_in_restart", &DrainTally::lost_in_restart},
      {"passed_on", &DrainTally::passed_on},
      {"pdp_contexts_moved", &DrainTally::pdp_contexts_moved},
-     {"pdp_contexts_lost", &DrainTally::pdp_contexts_lost}}};
+     {"pdp_contexts_lost", &DrainTally::pdp_contexts_lost},
+     {"moved_without_contexts", &DrainTally::moved_without_contexts}}};
 
 struct DrainRecord {
   enum class State : uint8_t {
@@ -62,14 +67,17 @@ struct DrainRecord {
     moving,
     /// Phases 2 and 3 as well.
     forcing,
+    /// The deadline has passed, and those that are left have contexts. Phase 1 goes on.
+    overdue,
     /// The member is empty, and phase 1 goes on.
     drained,
     /// A partial one has ended.
     done,
     cancelled,
   };
-  static constexpr std::array<std::string_view, 8> state_names{
-      "none", "scheduled", "closing", "moving", "forcing", "drained", "done", "cancelled"};
+  static constexpr std::array<std::string_view, 9> state_names{"none",    "scheduled", "closing",
+                                                               "moving",  "forcing",   "overdue",
+                                                               "drained", "done",      "cancelled"};
 
   State state = State::none;
   DrainPlan plan;
@@ -80,16 +88,18 @@ struct DrainRecord {
   uint64_t total = 0;
   WallTime ended;
   DrainTally tally;
+  /// It has paused itself, for the reason in the note.
+  bool has_halted = false;
   /// Why it has ended short.
   std::string note;
   /// Those that the member has, and would lose in a restart.
   uint64_t pdp_contexts = 0;
 
   [[nodiscard]] bool is_at_work() const noexcept {
-    return state == State::moving || state == State::forcing;
+    return state >= State::moving && state <= State::overdue;
   }
   [[nodiscard]] bool is_open() const noexcept {
-    return state >= State::scheduled && state <= State::forcing;
+    return state >= State::scheduled && state <= State::overdue;
   }
   bool operator==(const DrainRecord&) const = default;
 };

@@ -138,8 +138,9 @@ std::optional<wire::bssgp::GroupIdentity> Offload::redirection_for_stranger(wire
 
 bool Offload::bars_activation(const Subscriber& subscriber) {
   if (subscriber.leaving.spared || subscriber.holding) return false;
-  const auto found = match(subscriber, mobile_of(subscriber), [](const Rule& rule) {
+  const auto found = match(subscriber, mobile_of(subscriber), [&](const Rule& rule) {
     return rule->phase == Phase::activating &&
+           (!rule->spares_contexts || subscriber.contexts().empty()) &&
            rule->barred < rule->target_count.value_or(UINT64_MAX);
   });
   if (!found || (found->rule->pacer && !found->rule->pacer->admit())) return false;
@@ -182,12 +183,14 @@ void Offload::note_return(Subscriber& subscriber) {
 }
 
 void Offload::note_departure(const Subscriber& subscriber, bool has_moved) {
-  if (const Rule rule = end_absence(subscriber); rule && has_moved) {
+  const Rule rule = end_absence(subscriber);
+  if (rule && has_moved) {
     core_.count(Event::offloads_completed);
     ++rule->moved;
     if (rule->pacer) rule->pacer->note_taken();
   }
-  if (observer.departure) observer.departure(subscriber, has_moved);
+  if (observer.departure)
+    observer.departure(subscriber, has_moved, rule || subscriber.leaving.returns != 0);
 }
 
 }  // namespace flexgsn::controlplane

@@ -20,9 +20,11 @@ class Offload {
   };
   struct Observer {
     /// Of each subscriber that ends here.
-    std::function<void(const Subscriber&, bool has_moved)> departure;
+    std::function<void(const Subscriber&, bool has_moved, bool was_sent_away)> departure;
     /// Just before it is told to attach again.
     std::function<void(const Subscriber&)> force;
+    /// Its contexts have been offered to the node at this address.
+    std::function<void(const Subscriber&, wire::IpAddress)> offer;
   };
 
   static constexpr size_t most_rules = 256;

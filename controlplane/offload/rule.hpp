@@ -40,6 +40,8 @@ struct Audience {
   std::string file;
   std::shared_ptr<const ImsiSet> imsis;  ///< Of that file.
   std::optional<RadioService> service;
+  /// The number under which the state folder has a copy of that file.
+  uint32_t copy = 0;
 
   [[nodiscard]] bool has_access(bool on_iu) const noexcept {
     return !service || (service == RadioService::sgsn) == on_iu;
@@ -50,6 +52,7 @@ struct Audience {
 struct OffloadRule {
   /// The second is for activations, and for the attaches that follow.
   enum class Phase : uint8_t { connecting, activating };
+  static constexpr std::array<std::string_view, 2> phase_names{"connecting", "activating"};
 
   Phase phase = Phase::connecting;
   Audience audience;
@@ -58,6 +61,9 @@ struct OffloadRule {
   std::chrono::seconds t3312{4};
   /// Only a job's rules have one.
   std::shared_ptr<Pacer> pacer;
+
+  /// Phase 2 leaves a subscriber alone that has a context already.
+  bool spares_contexts = false;
 
   uint64_t moved = 0;
   /// Those that have been sent away, and have neither arrived nor come back.

@@ -73,7 +73,23 @@ void PathSupervisor::watch(const Key& key, wire::IpAddress source, uint8_t own_r
   if (!added) return;
   path.source = source;
   path.own_restart_counter = own_restart_counter;
-  if (settings_.echo_interval != Duration::zero()) path.timer.start(settings_.echo_interval);
+  wait_for_turn(path);
+}
+
+void PathSupervisor::wait_for_turn(Path& path) const {
+  path.status.is_probing = false;
+  settings_.echo_interval != Duration::zero() ? path.timer.start(settings_.echo_interval)
+                                              : path.timer.stop();
+}
+
+void PathSupervisor::probe(const Key& key) {
+  const auto found = paths_.find(key);
+  if (found == paths_.end()) return;
+  Path& path = found->second;
+  if (std::exchange(path.status.is_probing, true) || path.requests.any()) return;
+  const Instant now = environment_.timers.now();
+  path.timer.start(now < path.next_probe ? settings_.t3_response : Duration::zero());
+  path.next_probe = now + settings_.t3_response;
 }
 
 void PathSupervisor::start_some() {
@@ -98,7 +114,7 @@ void PathSupervisor::on_timer(Path& path) {
                  path.requests.sent(), path.member.empty() ? "" : "; it still gets its requests");
   }
   path.requests.clear();
-  path.timer.start(settings_.echo_interval);
+  wait_for_turn(path);
   if (environment_.timers.now() < path.down_since + settings_.max_path_failure) return;
   if (const Watcher watcher = path.watcher) watcher(std::nullopt);
 }
@@ -127,7 +143,7 @@ dataplane::Drop PathSupervisor::receive(const dataplane::HeardEcho& heard) {
   }
   path.requests.clear();
   path.status.round_trip = environment_.timers.now() - path.sent_at;
-  path.timer.start(settings_.echo_interval);
+  wait_for_turn(path);
   if (std::exchange(path.status.state, PathState::up) != PathState::up) {
     spdlog::info("{} is up", describe(path));
   }

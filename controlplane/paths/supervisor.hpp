@@ -17,19 +17,14 @@ namespace flexgsn::controlplane {
 enum class PathState : uint8_t { unknown, up, down };
 std::string_view to_string(PathState state);
 
-/// A value that is behind, modulo 256, is from a late message, unless it answers the open Echo
-/// Request (TS 23.007 18).
-constexpr bool tells_of_restart(uint8_t known, uint8_t heard, bool answers_echo) noexcept {
-  const auto ahead = static_cast<int8_t>(heard - known);
-  return ahead > 0 || (ahead < 0 && answers_echo);
-}
-
 struct PathStatus {
   PathState state = PathState::unknown;
   std::optional<uint8_t> restart_counter;
   uint64_t restarts = 0;
   uint64_t failures = 0;
   std::optional<Duration> round_trip;
+  /// A request out of turn has been asked for, and has not yet been answered or given up.
+  bool is_probing = false;
 };
 
 class PathSupervisor {
@@ -52,6 +47,10 @@ class PathSupervisor {
   /// Supervises a peer that is no member, until `watcher` is replaced by null.
   void watch(const Key& key, wire::IpAddress source, uint8_t own_restart_counter, Watcher watcher);
 
+  /// Sends an Echo Request out of turn, unless one is open: at once, or after `t3_response` if it
+  /// has just done so. It does that even where `echo_interval` is 0.
+  void probe(const Key& key);
+
   /// None if the path is not supervised.
   [[nodiscard]] const PathStatus* status(wire::IpAddress peer, wire::gtp::Version version) const;
 
@@ -69,6 +68,8 @@ class PathSupervisor {
     ProbeCount requests;  ///< None while no request is open.
     Instant sent_at;
     Instant down_since;
+    /// No request out of turn leaves before this.
+    Instant next_probe;
     uint64_t generation = 0;
     Timer timer;
   };
@@ -76,6 +77,7 @@ class PathSupervisor {
   void keep_watched(bool retimed);
   void start_some();
   void on_timer(Path& path);
+  void wait_for_turn(Path& path) const;
   void send_request(Path& path);
   static void note_restart_counter(Path& path, uint8_t counter);
   static std::string describe(const Path& path);

@@ -35,7 +35,7 @@ constexpr std::array<std::pair<GtpCause, SmCause>, 22> cause_pairs{
 }  // namespace
 
 Gateway::Answer answer_for(const V2End::Answer& response) {
-  if (!response) return {.cause = SmCause::network_failure};
+  if (!response) return {.cause = SmCause::network_failure, .is_silence = true};
   const GtpCause cause = response->cause();
   const wire::Bytes options = response->ies().value(wire::gtp::v2::Ie::options);
   Gateway::Answer answer{is_acceptance(cause),

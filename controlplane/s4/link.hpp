@@ -44,6 +44,9 @@ class SgwLink final : public GatewayLink {
   void give_up(const Context& context);
   void serve(const RequestPtr& request);
 
+  /// This node's F-TEID for the subscriber.
+  void add_sender(V2End::Draft& draft) const;
+
  private:
   using Cause = wire::gtp::v2::Cause;
   using Draft = wire::gtp::v2::Draft;
@@ -91,7 +94,6 @@ class SgwLink final : public GatewayLink {
   [[nodiscard]] bool is_anchored() const;
   /// Whether it is here, and in no move.
   [[nodiscard]] bool is_settled() const;
-  void add_sender(Draft& draft) const;
   void add_user_end(Draft& draft, uint8_t instance, const Context& context) const;
   void add_location(Draft& draft) const;
   /// Takes the gateway's end of its tunnel from a bearer context. False if that cannot be used.

@@ -89,10 +89,11 @@ Pending<V2End::Answer> SgwLink::request_session(wire::IpAddress sgw, const Draft
   const auto late = [&sgws = sgws_, own = teid_, sgw, ebi, relocates](const V2End::Answer& answer) {
     undo(sgws, own, sgw, ebi, relocates, answer);
   };
-  const auto done = [&sgws = sgws_, own = teid_, late,
+  const auto done = [&sgws = sgws_, own = teid_, sgw, late,
                      promise =
                          Pending<V2End::Answer>::Promise(pending)](const V2End::Answer& answer) {
     std::vector<Pending<bool>::Promise> in_line;
+    if (!answer) sgws.peers().suspect(sgw, sgws.own_address(sgw));
     if (SgwLink* link = sgws.find(own)) {
       link->opening_ = false;
       in_line = std::exchange(link->in_line_, {});
@@ -241,7 +242,7 @@ Task<Gateway::Answer> SgwLink::claim(uint32_t teid) {
 }
 
 Task<Gateway::Answer> SgwLink::relocate(uint32_t teid) {
-  V2End::Answer response;
+  Answer failure;
   for (size_t tries = 0; tries < std::min(new_sgws_.size(), most_session_tries); ++tries) {
     co_await await_turn();
     Context* context = bearer_with(teid);
@@ -251,7 +252,8 @@ Task<Gateway::Answer> SgwLink::relocate(uint32_t teid) {
     const uint8_t ebi = context->nsapi;
     Draft request = session_request(*context);
     request.indicate({v2::indication::operation});
-    response = co_await request_session(sgw, request, ebi, true);
+    const V2End::Answer response = co_await request_session(sgw, request, ebi, true);
+    failure.is_silence = !response;
     context = bearer_with(teid);
     if (response && is_acceptance(response->cause())) {
       if (context != nullptr && take_session(*context, response->ies())) co_return Answer{true};
@@ -261,7 +263,7 @@ Task<Gateway::Answer> SgwLink::relocate(uint32_t teid) {
     if (!may_choose || !Blame::of(response).sgw) break;
     core_.gateway_finder->note_failure(sgw);
   }
-  co_return Answer{};
+  co_return failure;
 }
 
 void SgwLink::add_dropped(Draft& draft, const Context& default_bearer) const {

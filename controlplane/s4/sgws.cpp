@@ -40,13 +40,16 @@ Task<Gateway::Answer> Sgws::claim(Subscriber& subscriber, uint32_t teid) {
   return link_of(subscriber).claim(teid);
 }
 
-/// Without a sender's F-TEID, since the gateway may still know the SGSN before this one.
+/// Without a sender's F-TEID, since the gateway may still know the SGSN before this one. For a
+/// stale record it has one, so that the gateway refuses if the session is another's
+/// (TS 29.274 7.2.9.1).
 Pending<bool> Sgws::remove(Subscriber& subscriber, Context& context) {
   const wire::gtp::v1::GatewayEnds& ends = context.gateway;
   if (context.linked != 0) link_of(subscriber).give_up(context);
   if (context.linked != 0 || !core_.reaches(core_.own_s16(), ends.control)) return Pending(true);
   v2::Draft draft(v2::Message::delete_session_request, ends.control_teid);
   draft.ebi(context.nsapi).indicate({v2::indication::operation});
+  if (subscriber.is_stale) link_of(subscriber).add_sender(draft);
   if (const auto cell = core_.access->cell_of(subscriber))
     draft.add(v2::Ie::uli, v2::encode_uli(cell->rai, cell->identity, subscriber.rat()));
   Pending<bool> pending;

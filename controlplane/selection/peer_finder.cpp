@@ -50,16 +50,16 @@ Names::Addresses PeerFinder::find(wire::Rai area, std::optional<uint16_t> rnc_id
   return peer != nullptr ? values_of(peer->gn) : member_for(area, std::nullopt)[gn];
 }
 
-Task<PeerFinder::Lists> PeerFinder::find(OldSgsns::Question question) {
+Task<Candidates> PeerFinder::find(OldSgsns::Question question) {
   const wire::Rai area = question.old_rai;
   const auto ptmsi = question.tlli.ptmsi();
   const dataplane::Owner owner = core_.tables().pool.owner(area, ptmsi);
-  if (!ptmsi || owner.member != nullptr) co_return member_for(area, ptmsi);
+  if (!ptmsi || owner.member != nullptr) co_return Candidates{member_for(area, ptmsi)};
 
   // Copied, since a reload may come while DNS is asked.
   const config::Peer* peer = listed(area, ptmsi, std::nullopt);
-  Lists configured;
-  if (peer != nullptr) configured = {values_of(peer->gtpv2), values_of(peer->gn)};
+  Candidates configured;
+  if (peer != nullptr) configured.lists = {values_of(peer->gtpv2), values_of(peer->gn)};
   if (owner.area != nullptr || (peer != nullptr && !peer->fallback_for_dns)) co_return configured;
   const auto& pools = core_.setup.config->self().pools;
   unsigned nri_length =
@@ -69,13 +69,12 @@ Task<PeerFinder::Lists> PeerFinder::find(OldSgsns::Question question) {
   // For an MME the LAC is its group and the RAC its code, so they already name one node.
   std::optional<wire::Nri> nri;
   if (nri_length != 0 && !question.mapped) nri = ptmsi->nri(nri_length);
-  const Lists found = co_await look_up(area, nri, question.mapped);
-  co_return found[gtpv2].empty() && found[gn].empty() ? configured : found;
+  const Candidates found = co_await look_up(area, nri, question.mapped);
+  co_return found.empty() && !configured.empty() ? configured : found;
 }
 
 /// By the names of TS 23.003 19.4.2, and then by those of its annex C.
-Task<PeerFinder::Lists> PeerFinder::look_up(wire::Rai area, std::optional<wire::Nri> nri,
-                                            bool is_mme) {
+Task<Candidates> PeerFinder::look_up(wire::Rai area, std::optional<wire::Nri> nri, bool is_mme) {
   const std::string place = dns_name(wire::RaiPattern::exactly(area));
   const std::string epc = epc_domain(area.plmn());
   std::vector<std::string> names;
@@ -87,7 +86,7 @@ Task<PeerFinder::Lists> PeerFinder::look_up(wire::Rai area, std::optional<wire::
     if (core_.s4 == nullptr || !found.empty() || found.met_silence()) break;
     found = co_await find_candidates(core_, names_, name, is_mme ? mme_services : sgsn_services);
   }
-  if (!found.empty() || found.met_silence()) co_return found.lists;
+  if (!found.empty() || found.met_silence()) co_return found;
 
   const std::string name = place + "." + Names::domain_of(area.plmn());
   Names::Resolved resolved;
@@ -95,9 +94,11 @@ Task<PeerFinder::Lists> PeerFinder::look_up(wire::Rai area, std::optional<wire::
     const std::string with_nri = fmt::format("nri{:04x}.{}", *nri, name);
     resolved = co_await names_.resolve(with_nri);
   }
+  found.failure = std::max(found.failure, resolved.failure);
   if (resolved.addresses.empty()) resolved = co_await names_.resolve(name);
+  found.failure = std::max(found.failure, resolved.failure);
   found.lists[gn] = std::move(resolved.addresses);
-  co_return found.lists;
+  co_return found;
 }
 
 }  // namespace flexgsn::controlplane

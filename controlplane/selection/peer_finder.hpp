@@ -13,7 +13,7 @@ class PeerFinder {
 
   PeerFinder(Core& core, Names& names) : core_(core), names_(names) {}
 
-  Task<Lists> find(OldSgsns::Question question);
+  Task<Candidates> find(OldSgsns::Question question);
   /// For RAN information, which goes over Gn, and without DNS.
   [[nodiscard]] Names::Addresses find(wire::Rai area, std::optional<uint16_t> rnc_id) const;
 
@@ -23,7 +23,7 @@ class PeerFinder {
                                            std::optional<uint16_t> rnc_id) const;
   [[nodiscard]] Lists member_for(wire::Rai area, std::optional<wire::Ptmsi> ptmsi) const;
   /// `nri` is none where it names no node.
-  Task<Lists> look_up(wire::Rai area, std::optional<wire::Nri> nri, bool is_mme);
+  Task<Candidates> look_up(wire::Rai area, std::optional<wire::Nri> nri, bool is_mme);
 
   Core& core_;
   Names& names_;

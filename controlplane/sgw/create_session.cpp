@@ -117,8 +117,8 @@ Task<> Gateway::make_room(Ue& ue, const Request& request, const Wish& wish) {
   const bool comes_back = wish.pdn.relocation != Relocation::none &&
                           ue.pdn_with_bearer(wish.pdn.lbi) != nullptr &&
                           environment_.timers.now() > ue.last_created + std::chrono::seconds(1);
-  const bool starts_anew =
-      !has_teid && (!is_sender(ue.mme, wish.sender.end) || has_restarted(ue.mme) || comes_back);
+  const bool starts_anew = !has_teid && (!is_sender(ue.mme, wish.sender.end) ||
+                                         may_have_restarted(ue.mme) || comes_back);
   const bool had_connections = !ue.connections().empty();
   for (Pdn* pdn : ue.connections()) {
     const bool is_replaced = collides(*pdn->bearer(pdn->lbi));

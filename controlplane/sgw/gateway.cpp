@@ -15,7 +15,7 @@ Gateway::Gateway(const Environment& environment, GatewayIo& io, PathSupervisor& 
       random_(io.seed()),
       own_plane_(own_plane),
       gtp_(environment, setup_, random_.u32(), [this](const RequestPtr& each) { serve(each); }),
-      peers_(paths, setup_, [this] { want_round(); }),
+      peers_(environment.timers, paths, setup_, [this] { want_round(); }),
       user_planes_(environment, io.control_plane_started(), random_.u32(),
                    {[this] { want_round(); },
                     [this](const PfcpEnd::Request& report) { receive_report(report); }}),
@@ -215,6 +215,7 @@ Task<> Gateway::remove(Ue& ue, Pdn& pdn, Tell tell) {
 
 Pending<bool> Gateway::save(Ue& ue) {
   wire::Octets record = encode_record(ue);
+  ue.stored_in_doubt = is_in_doubt(ue.mme) || std::ranges::any_of(ue.pdns, is_in_doubt, &Pdn::pgw);
   if (!std::exchange(ue.stored, !record.empty()) && record.empty()) return Pending(true);
   return ledger_.put(ue.key, std::move(record));
 }

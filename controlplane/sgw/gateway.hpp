@@ -29,8 +29,10 @@ class Gateway {
           sgwu::UserPlane* own_plane);
 
   void configure(const Setup& setup);
-  /// These two come before the first message and the first timer. False if a record is damaged.
+  /// These three come before the first message and the first timer. False if a record is damaged.
   bool load(uint32_t key, wire::Bytes record);
+  /// Removes a damaged record from the store. False if a whole one has taken its place.
+  bool discard(uint32_t key);
   void end_loading();
   /// For a store that has lost records. It gets `last` under `key` after all of them.
   void rewrite_all(uint32_t key, wire::Octets last);

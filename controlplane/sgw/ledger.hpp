@@ -12,11 +12,10 @@ class Ledger {
   Ledger(const Environment& environment, GatewayIo& io)
       : environment_(environment), io_(io), timer_(environment.timers, [this] { write(); }) {}
 
-  /// True once it is stored. False if the store fails, and then at once until it works again; the
-  /// record is kept, and written then.
+  /// True once it is stored, and false once it is spooled. Either may be acknowledged.
   Pending<bool> put(uint32_t key, wire::Octets record);
-  /// For the host, which may learn this sooner. The next write that succeeds ends it.
-  void note_failure();
+  /// For the host, which also tries the store between batches.
+  void note_state(bool works) noexcept { works_ = works; }
 
   [[nodiscard]] bool works() const noexcept { return works_; }
   [[nodiscard]] size_t unwritten() const noexcept { return next_.size() + in_flight_; }
@@ -24,14 +23,13 @@ class Ledger {
 
  private:
   void write();
-  void conclude(StoreBatch batch, bool stored);
+  void conclude(bool stored);
 
   Environment environment_;
   GatewayIo& io_;
   StoreBatch next_;
   std::vector<Pending<bool>::Promise> waiting_for_next_;
   std::vector<Pending<bool>::Promise> waiting_;
-  bool writing_ = false;
   size_t in_flight_ = 0;
   bool works_ = true;
   uint64_t batches_ = 0;

@@ -24,7 +24,8 @@ TunnelEnd read_end(wire::Reader& in) {
 void write_remote(wire::Builder& out, const Remote& remote) {
   const Peer peer = remote.peer != nullptr ? *remote.peer : Peer();
   write_end(out, TunnelEnd::at(peer.address, remote.teid));
-  out.u8(peer.restart_counter ? 1 : 0).u8(peer.restart_counter.value_or(0));
+  const auto counter = is_in_doubt(remote) ? std::nullopt : peer.recovery.counter();
+  out.u8(counter ? 1 : 0).u8(counter.value_or(0));
   out.u8(has_restarted(remote) ? 1 : 0);
 }
 

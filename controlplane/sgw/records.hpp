@@ -3,6 +3,7 @@
 
 #include <list>
 
+#include "controlplane/paths/recovery.hpp"
 #include "controlplane/procedure.hpp"
 #include "wire/digits.hpp"
 #include "wire/gtp/tunnel_end.hpp"
@@ -23,8 +24,7 @@ inline constexpr std::array<std::string_view, 5> relocation_names{"none", "x2", 
 struct Remote {
   Peer* peer = nullptr;
   uint32_t teid = 0;
-  /// The peer has restarted if it has another by now.
-  uint32_t epoch = 0;
+  Recovery::Epoch epoch = 0;
 };
 
 /// Packets that come in at `own` go on to `peer`.
@@ -122,6 +122,8 @@ struct Ue {
   Remote mme;
   bool on_s4 = false;
   bool stored = false;
+  /// Its record lacks the restart counter of a peer, which was yet to be confirmed.
+  bool stored_in_doubt = false;
   bool is_being_mended = false;
   /// The ARP of the open Downlink Data Notification, and when that lapses.
   uint8_t paged_arp = 0;

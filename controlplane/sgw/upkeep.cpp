@@ -12,24 +12,25 @@ bool Gateway::load(uint32_t key, wire::Bytes record) {
   if (!stored || key >= key_limit) return false;
   // Redis may give a record twice.
   if (key < ues_.places() && ues_.at(key) != nullptr) return true;
-  const auto join = [this](Remote& remote, Side side, const StoredUe::Remote& was) {
-    peers_.join(remote, side, was.address, was.teid, was.restart_counter);
-    if (was.has_restarted ||
-        (was.restart_counter && remote.peer->restart_counter != was.restart_counter))
-      --remote.epoch;
-  };
   stored->ue->key = key;
   // A request whose answer was lost in the restart may still be repeated.
   stored->ue->last_created = environment_.timers.now() + setup_.config->gtp.patience();
   Ue& ue = ues_.adopt(std::move(stored->ue));
-  join(ue.mme, Side::access, stored->mme);
+  peers_.recall(ue.mme, Side::access, stored->mme);
   for (const StoredUe::Links* links = stored->pdns.data(); Pdn & pdn : ue.pdns) {
-    pdn.is_forwarding() ? limit_forwarding(pdn) : join(pdn.pgw, Side::core, links->pgw);
+    pdn.is_forwarding() ? limit_forwarding(pdn) : peers_.recall(pdn.pgw, Side::core, links->pgw);
     if (pdn.relocation != Relocation::none && !pdn.pgw_knows)
       ++relocations_[wire::code(pdn.relocation)].attempted;
     user_planes_.adopt(pdn, links->upf, links->upf_epoch, links->upf_time_stamp);
     ++links;
   }
+  return true;
+}
+
+bool Gateway::discard(uint32_t key) {
+  if (key < ues_.places() && ues_.at(key) != nullptr) return false;
+  count(Event::store_records_damaged);
+  ledger_.put(key, {});
   return true;
 }
 
@@ -70,7 +71,7 @@ void Gateway::tend_some() {
   }
   for (const size_t last = std::min(tended_ + slice, ues_.places());
        tended_ < last && mending_ < most_mending && gtp_.open_requests() < most_open &&
-       (!rewriting_ || ledger_.unwritten() < most_unwritten || !ledger_.works());
+       (!rewriting_ || ledger_.unwritten() < most_unwritten);
        ++tended_) {
     if (Ue* ue = ues_.at(tended_)) tend(*ue);
   }
@@ -85,8 +86,9 @@ void Gateway::tend(Ue& ue) {
   const auto is_harmed = [](const Pdn& pdn) {
     return has_restarted(pdn.pgw) || UserPlanes::is_missing(pdn);
   };
-  if (!rewriting_ && !has_restarted(ue.mme) && std::ranges::none_of(ue.pdns, is_harmed)) return;
-  if (rewriting_) ue.stored = false;
+  const bool is_to_store = rewriting_ || ue.stored_in_doubt;
+  if (!is_to_store && !has_restarted(ue.mme) && std::ranges::none_of(ue.pdns, is_harmed)) return;
+  if (is_to_store) ue.stored = false;
   if (std::exchange(ue.is_being_mended, true)) {
     round_wanted_ = true;
     return;

@@ -12,16 +12,15 @@ using pfcp::Ie;
 using pfcp::Message;
 
 UserPlane::UserPlane(const Environment& environment, dataplane::Passages& passages,
-                     unsigned workers, const config::Capacity& capacity,
-                     const wire::security::Block& seed, uint32_t time_stamp)
+                     unsigned workers, const config::Capacity& capacity, GatewayIo& io)
     : environment_(environment),
       passages_(passages),
-      random_(seed),
-      teids_(environment, passages, workers, capacity.sgw_tunnels, random_),
+      random_(io.seed()),
+      teids_(environment, passages, workers, capacity.sgw_tunnels, random_, io.user_plane_starts()),
       capacity_(capacity.sgw_sessions),
       sweeper_(environment.timers, [this] { sweep(); }),
       quiet_(environment.timers, [this] { end_restoration(); }),
-      pfcp_(environment, time_stamp, random_.u32(),
+      pfcp_(environment, io.user_plane_started(), random_.u32(),
             [this](const Request& request) { return serve(request); }) {
   // Long enough for a control plane to notice this start by its heartbeats.
   await_restoration(std::chrono::seconds(60));
@@ -90,7 +89,10 @@ void UserPlane::associate(const Request& request) {
   }
   const wire::Octets node_id(name.begin(), name.end());
   const auto known = associations_.find(node_id);
-  const bool retains = known != associations_.end() && ies.has(Ie::session_retention);
+  // TS 29.244 6.2.6 keeps them only on request. But Open5GS's SGW-C associates anew after a loss of
+  // heartbeats, and never restores them; its time stamp shows that it still has them.
+  const bool retains = known != associations_.end() &&
+                       (ies.has(Ie::session_retention) || known->second->time_stamp == *stamp);
   if (known != associations_.end() && !retains) end(*known->second);
   if (!retains) {
     if (associations_.size() == most_associations)
@@ -110,7 +112,8 @@ void UserPlane::associate(const Request& request) {
   response.add(Ie::up_function_features,
                std::array<uint8_t, 2>{pfcp::flags::allocates_f_teids,
                                       second::sends_end_markers | second::traffic_endpoints});
-  if (retains) response.number(Ie::association_response_flags, pfcp::flags::sessions_retained);
+  if (retains && ies.has(Ie::session_retention))
+    response.number(Ie::association_response_flags, pfcp::flags::sessions_retained);
   pfcp_.respond(request, response);
 }
 

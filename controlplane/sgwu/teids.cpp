@@ -1,16 +1,26 @@
 #include "controlplane/sgwu/teids.hpp"
 
 namespace flexgsn::controlplane::sgwu {
+namespace {
+
+uint32_t top_of_stripe(size_t places, uint32_t starts) {
+  constexpr size_t stripes = 256, usual_least_size = 1024;
+  const size_t half = places / 2;
+  const size_t size = std::max(half / stripes, std::min(half / 4, usual_least_size));
+  return static_cast<uint32_t>(places - starts * size % half);
+}
+
+}  // namespace
 
 Teids::Teids(const Environment& environment, const dataplane::Passages& passages, unsigned workers,
-             unsigned capacity, Random& random)
+             unsigned capacity, Random& random, uint32_t starts)
     : environment_(environment),
       passages_(passages),
       workers_(workers),
       capacity_(capacity),
       random_(random),
       holders_(passages.all.size()),
-      untried_from_top_(static_cast<uint32_t>(holders_.size())),
+      untried_from_top_(top_of_stripe(holders_.size(), starts)),
       is_listed_(holders_.size()),
       retry_(environment.timers, [this] { send_waiting(); }) {}
 
@@ -19,7 +29,7 @@ uint32_t Teids::choose(Holder holder) {
     uint32_t place = untried_;
     if (spares_low_places && untried_from_top_ > untried_) {
       place = --untried_from_top_;
-    } else if (place < capacity_) {
+    } else if (place < capacity_ && freed_.size() < resting_places) {
       ++untried_;
     } else {
       place = freed_.front();

@@ -15,10 +15,10 @@ using Holder = uint32_t;
 class Teids {
  public:
   Teids(const Environment& environment, const dataplane::Passages& passages, unsigned workers,
-        unsigned capacity, Random& random);
+        unsigned capacity, Random& random, uint32_t starts);
 
-  /// While it is set, places are chosen from the end that sessions to be restored are least likely
-  /// to have.
+  /// While it is set, places are chosen from the table's upper half, and there from a stripe that
+  /// is another in each run. So they are none that a session to be restored has.
   bool spares_low_places = false;
 
   /// 0 if all are taken.
@@ -38,6 +38,7 @@ class Teids {
 
  private:
   static constexpr size_t most_waiting = 65536;
+  static constexpr size_t resting_places = 65536;
 
   void send_waiting();
 
@@ -46,9 +47,9 @@ class Teids {
   unsigned workers_;
   size_t capacity_;
   Random& random_;
-  std::vector<Holder> holders_;
+  dataplane::ZeroedArray<Holder> holders_;
   size_t in_use_ = 0;
-  /// Places are tried in turn, and then in the order in which they were freed.
+  /// Places are tried in turn. Those that were freed are used in that order, once there are many.
   uint32_t untried_ = 0;
   uint32_t untried_from_top_;
   std::deque<uint32_t> freed_;

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "controlplane/gateway_io.hpp"
 #include "controlplane/log_limit.hpp"
 #include "controlplane/pfcp_end.hpp"
 #include "controlplane/sgwu/rules.hpp"
@@ -22,8 +23,7 @@ class UserPlane {
   };
 
   UserPlane(const Environment& environment, dataplane::Passages& passages, unsigned workers,
-            const config::Capacity& capacity, const wire::security::Block& seed,
-            uint32_t time_stamp);
+            const config::Capacity& capacity, GatewayIo& io);
 
   void configure(const config::Config& config);
   dataplane::Drop receive_error_indication(wire::Bytes datagram);

@@ -254,7 +254,7 @@ void Connections::expire(Connection& connection) {
 }
 
 Connections::Connection* Connections::add(const Peer& peer, User& user) {
-  if (size_ == config::Sigtran::max_connections) return nullptr;
+  if (!shares_.admits(peer.point_code, config::Sigtran::max_connections)) return nullptr;
   // References in use lie in runs, so it leaps out of one. At most one in 16 is in use.
   ++last_id_;
   while ((last_id_ & reference_mask) == 0 ||
@@ -272,7 +272,7 @@ Connections::Connection* Connections::add(const Peer& peer, User& user) {
   connection.position = std::prev(group.live.end());
   connection.last_heard = context_.timers.now();
   by_reference_.set(connection.id & reference_mask, &connection);
-  ++size_;
+  shares_.take(peer.point_code);
   return &connection;
 }
 
@@ -285,7 +285,7 @@ void Connections::erase(Connection& connection) {
   held_octets_ -= connection.partial.size();
   for (const wire::Octets& data : connection.waiting) held_octets_ -= data.size();
   by_reference_.erase(connection.id & reference_mask, &connection);
-  --size_;
+  shares_.give_back(connection.peer->point_code);
   (connection.is_lost() ? connection.group->lost : connection.group->live)
       .erase(connection.position);
 }

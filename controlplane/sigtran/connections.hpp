@@ -4,6 +4,7 @@
 #include <absl/container/node_hash_map.h>
 
 #include "controlplane/sharded_map.hpp"
+#include "controlplane/shares.hpp"
 #include "controlplane/sigtran/routes.hpp"
 
 namespace flexgsn::controlplane::sigtran {
@@ -23,7 +24,7 @@ class Connections {
   /// Ends up to `budget` that were lost, and counts that down. True if none is left.
   bool reap(const Peer& peer, size_t& budget);
 
-  [[nodiscard]] size_t size() const noexcept { return size_; }
+  [[nodiscard]] size_t size() const noexcept { return shares_.used(); }
   [[nodiscard]] size_t size(const Peer& peer) const;
 
  private:
@@ -82,7 +83,7 @@ class Connections {
   /// One timer of this period stands for T(ias) and T(iar), so that no message restarts any.
   Duration tick_;
   ConnectionId last_id_;
-  size_t size_ = 0;
+  Shares shares_;
   size_t held_octets_ = 0;
   absl::node_hash_map<PointCode, Group> groups_;
   ShardedMap<wire::sccp::Reference, Connection*> by_reference_;

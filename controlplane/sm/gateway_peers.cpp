@@ -16,32 +16,55 @@ GatewayPeers::GatewayPeers(Core& core, PathSupervisor& paths, wire::gtp::Version
 void GatewayPeers::place(Context& context, const wire::gtp::v1::GatewayEnds& ends,
                          wire::IpAddress own, std::optional<uint32_t> restart_counter) {
   by_user_end_.erase(user_key(context.gateway.user, context.gateway.user_teid), context.teid);
-  if (context.gateway.control != ends.control) {
-    forget(context);
-  } else if (const auto found = contexts_.find(ends.control); found != contexts_.end()) {
-    // A restart that it tells of now came before it had this context.
-    found->second.erase(context.teid);
-  }
+  if (context.gateway.control != ends.control) forget(context);
+  Peer& peer = watch(ends.control, own);
+  // A restart that it tells of now came before it had this context.
   hear(ends.control, restart_counter);
+  peer.contexts[context.teid] = peer.recovery.epoch();
   context.gateway = ends;
   by_user_end_.set(user_key(ends.user, ends.user_teid), context.teid);
-  const auto [entry, added] = contexts_.try_emplace(ends.control);
-  entry->second.insert(context.teid);
-  if (!added) return;
-  paths_.watch({ends.control, version_}, own, core_.setup.restart_counters.at(own),
-               [this, peer = ends.control](std::optional<uint8_t> counter) {
-                 counter ? hear(peer, counter, true)
-                         : lose(peer, "has been silent for gtp.max_path_failure");
-               });
+  if (is_down(ends.control)) paths_.probe({ends.control, version_});
+}
+
+GatewayPeers::Peer& GatewayPeers::watch(wire::IpAddress gateway, wire::IpAddress own) {
+  const auto [entry, added] = peers_.try_emplace(gateway);
+  if (added) {
+    paths_.watch(
+        {gateway, version_}, own, core_.setup.restart_counters.at(own),
+        [this, gateway](std::optional<uint8_t> counter) { follow_path(gateway, counter); });
+  }
+  return entry->second;
+}
+
+void GatewayPeers::suspect(wire::IpAddress gateway, wire::IpAddress own) {
+  constexpr size_t most_gateways = 4096;
+  if (peers_.size() >= most_gateways) return;
+  watch(gateway, own);
+  paths_.probe({gateway, version_});
+}
+
+bool GatewayPeers::is_down(wire::IpAddress gateway) const {
+  const PathStatus* path = paths_.status(gateway, version_);
+  return path != nullptr && path->state == PathState::down &&
+         core_.setup.config->gtp.echo_interval != Duration::zero();
+}
+
+size_t GatewayPeers::paths_down() const {
+  return static_cast<size_t>(
+      std::ranges::count_if(peers_, [&](const auto& each) { return is_down(each.first); }));
 }
 
 void GatewayPeers::forget(const Context& context) {
   by_user_end_.erase(user_key(context.gateway.user, context.gateway.user_teid), context.teid);
-  const auto found = contexts_.find(context.gateway.control);
-  if (found == contexts_.end() || found->second.erase(context.teid) == 0 || !found->second.empty())
-    return;
-  paths_.watch({found->first, version_}, {}, 0, nullptr);
-  contexts_.erase(found);
+  const auto found = peers_.find(context.gateway.control);
+  if (found == peers_.end() || found->second.contexts.erase(context.teid) == 0) return;
+  if (!is_down(found->first)) leave_if_unused(found->first);
+}
+
+void GatewayPeers::leave_if_unused(wire::IpAddress gateway) {
+  if (!peers_.at(gateway).contexts.empty()) return;
+  paths_.watch({gateway, version_}, {}, 0, nullptr);
+  peers_.erase(gateway);
 }
 
 /// A Serving Gateway's control plane may still have the session, and so may the PGW.
@@ -54,25 +77,28 @@ bool GatewayPeers::lose_tunnel(wire::IpAddress gateway, uint32_t teid) {
   return true;
 }
 
-void GatewayPeers::hear(wire::IpAddress gateway, std::optional<uint32_t> restart_counter,
-                        bool is_current) {
-  constexpr size_t most_gateways = 65536;
-  if (!restart_counter) return;
-  if (restart_counters_.size() == most_gateways) restart_counters_.clear();
-  uint8_t& known = restart_counters_.try_emplace(gateway, *restart_counter).first->second;
-  if (!tells_of_restart(known, static_cast<uint8_t>(*restart_counter), is_current)) return;
-  known = static_cast<uint8_t>(*restart_counter);
-  lose(gateway, "has restarted");
+void GatewayPeers::hear(wire::IpAddress gateway, std::optional<uint32_t> restart_counter) {
+  const auto found = restart_counter ? peers_.find(gateway) : peers_.end();
+  if (found != peers_.end() && found->second.recovery.hear(static_cast<uint8_t>(*restart_counter)))
+    paths_.probe({gateway, version_});
 }
 
-void GatewayPeers::lose(wire::IpAddress gateway, std::string_view why) {
-  const auto node = contexts_.extract(gateway);
-  if (!node) return;
+void GatewayPeers::follow_path(wire::IpAddress gateway, std::optional<uint8_t> restart_counter) {
+  Peer& peer = peers_.at(gateway);
+  const size_t before = lost_.size();
+  if (!restart_counter || peer.recovery.confirm(*restart_counter)) {
+    absl::erase_if(peer.contexts, [&](const auto& each) {
+      const bool is_lost = !restart_counter || peer.recovery.has_lost(each.second);
+      if (is_lost) lost_.push_back(each.first);
+      return is_lost;
+    });
+  }
+  leave_if_unused(gateway);
+  if (lost_.size() == before) return;
   spdlog::warn("{} {} {}; ending its {} PDP contexts",
                version_ == wire::gtp::Version::v1 ? "GGSN" : "Serving Gateway", to_string(gateway),
-               why, node.mapped().size());
-  paths_.watch({gateway, version_}, {}, 0, nullptr);
-  lost_.insert(lost_.end(), node.mapped().begin(), node.mapped().end());
+               restart_counter ? "has restarted" : "has been silent for gtp.max_path_failure",
+               lost_.size() - before);
   if (!ender_.running()) ender_.start(Duration::zero());
 }
 

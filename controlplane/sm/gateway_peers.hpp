@@ -2,43 +2,56 @@
 // restarts, fails or loses a tunnel (TS 23.007).
 #pragma once
 
-#include <absl/container/flat_hash_set.h>
+#include <absl/container/flat_hash_map.h>
 
 #include "controlplane/gmm/core.hpp"
+#include "controlplane/paths/recovery.hpp"
 #include "controlplane/paths/supervisor.hpp"
 
 namespace flexgsn::controlplane {
 
 class GatewayPeers {
  public:
+  struct Peer {
+    Recovery recovery;
+    /// By their TEIDs.
+    absl::flat_hash_map<uint32_t, Recovery::Epoch> contexts;
+  };
+
   GatewayPeers(Core& core, PathSupervisor& paths, wire::gtp::Version version);
 
   /// Gives the context its ends. `own` is this node's address towards them.
   void place(Context& context, const wire::gtp::v1::GatewayEnds& ends, wire::IpAddress own,
              std::optional<uint32_t> restart_counter);
   void forget(const Context& context);
-  /// `is_current` says that it answers an Echo Request, and so cannot be a late one.
-  void hear(wire::IpAddress gateway, std::optional<uint32_t> restart_counter,
-            bool is_current = false);
+  /// Takes the counter of any message.
+  void hear(wire::IpAddress gateway, std::optional<uint32_t> restart_counter);
+  /// For a gateway that has not answered a request. It is supervised until it answers an Echo
+  /// Request, even if it has no contexts.
+  void suspect(wire::IpAddress gateway, wire::IpAddress own);
+  /// Without regular Echo Requests none counts as down, since nothing would end that.
+  [[nodiscard]] bool is_down(wire::IpAddress gateway) const;
+  [[nodiscard]] size_t paths_down() const;
   /// For an Error Indication. False if no context has that tunnel.
   bool lose_tunnel(wire::IpAddress gateway, uint32_t teid);
 
   [[nodiscard]] wire::gtp::Version version() const noexcept { return version_; }
-  /// The TEIDs of each one's contexts.
-  [[nodiscard]] const auto& contexts() const noexcept { return contexts_; }
+  [[nodiscard]] const auto& all() const noexcept { return peers_; }
 
  private:
   static uint64_t user_key(wire::IpAddress address, uint32_t teid) noexcept {
     return wire::mix(address.hash()) ^ teid;
   }
-  void lose(wire::IpAddress gateway, std::string_view why);
+  Peer& watch(wire::IpAddress gateway, wire::IpAddress own);
+  /// Takes what the supervision has heard.
+  void follow_path(wire::IpAddress gateway, std::optional<uint8_t> restart_counter);
+  void leave_if_unused(wire::IpAddress gateway);
   void end_some();
 
   Core& core_;
   PathSupervisor& paths_;
   wire::gtp::Version version_;
-  std::map<wire::IpAddress, absl::flat_hash_set<uint32_t>> contexts_;
-  absl::flat_hash_map<wire::IpAddress, uint8_t> restart_counters_;
+  std::map<wire::IpAddress, Peer> peers_;
   ShardedMap<uint64_t, uint32_t> by_user_end_;
   std::deque<uint32_t> lost_;
   Timer ender_;

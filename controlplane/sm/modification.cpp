@@ -79,7 +79,14 @@ Task<> Sessions::run_renegotiation(Subscriber& subscriber, Context& context, Pro
   if (consent && change.qos != told)
     consent = co_await propose(subscriber, context, procedure, change);
   core_.count(consent ? Event::pdp_contexts_modified : Event::modifications_failed);
-  if (!consent) lose(subscriber, context, !answer.context_lost);
+  // What has met silence is tried again after the mobile's next update.
+  context.lags = context.owes_negotiation =
+      answer.is_silence || consent.kind == Consent::Kind::silent;
+  if (context.lags) {
+    context.qos = told;
+  } else if (!consent) {
+    lose(subscriber, context, !answer.context_lost);
+  }
 }
 
 void Sessions::follow_subscription(Subscriber& subscriber, Context& context, bool renegotiates) {
@@ -92,7 +99,8 @@ void Sessions::follow_subscription(Subscriber& subscriber, Context& context, boo
   renegotiates = renegotiates && !context.eps;
   context.lags = renegotiates && subscriber.holding;
   if (context.lags) return;
-  const bool differs = std::exchange(context.subscribed_qos, choice->qos) != choice->qos;
+  const bool differs =
+      std::exchange(context.subscribed_qos, choice->qos) != choice->qos || context.owes_negotiation;
   if (!renegotiates) return;
   if (std::exchange(context.retention, choice->retention) == choice->retention && !differs) return;
   conclude(context, {Consent::Kind::gone});

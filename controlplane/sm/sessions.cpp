@@ -1,6 +1,7 @@
 // Which context a message is about, deactivation, and the contexts' states.
 #include "controlplane/sm/sessions.hpp"
 
+#include "controlplane/pool/receipts.hpp"
 #include "controlplane/sm/choices.hpp"
 #include "controlplane/sm/tunnels.hpp"
 
@@ -233,24 +234,60 @@ void Sessions::adopt(Subscriber& subscriber, std::vector<Pdp> contexts) {
       continue;
     }
     core_.environment.counters.count(Drop::sgsn_busy);
+    core_.receipts->note_loss(subscriber, 1);
     homeless.via->remove(subscriber, homeless);
   }
   core_.tunnels->publish(subscriber);
 }
 
-/// A context may go while its gateway is asked, so each is looked up anew.
 Task<> Sessions::claim(Subscriber& subscriber) {
+  if (!subscriber.connections) co_return;
+  subscriber.connections->claiming.cancel();
   if (GatewayLink* link = subscriber.link()) co_await link->prepare_claim();
+  for (Context* context : subscriber.contexts()) context->is_unclaimed = context->linked == 0;
+  const bool met_silence = co_await claim_once(subscriber, false, false);
+  if (!met_silence) co_return;
+  subscriber.connections->claiming.start(core_.environment.timers, {}, [&](Procedure& procedure) {
+    return keep_claiming(subscriber, procedure);
+  });
+}
+
+/// A context may go while its gateway is asked, so each is looked up anew.
+Task<bool> Sessions::claim_once(Subscriber& subscriber, bool mobile_has_them, bool is_last_try) {
+  bool met_silence = false;
   for (uint8_t nsapi = sm::first_nsapi; nsapi <= sm::last_nsapi; ++nsapi) {
     const Context* before = subscriber.context(nsapi);
-    if (before == nullptr || before->state != Context::State::active || before->linked != 0)
+    if (before == nullptr || before->state != Context::State::active || !before->is_unclaimed)
       continue;
     const uint32_t teid = before->teid;
     const Gateway::Answer answer = co_await before->via->claim(subscriber, teid);
     Context* context = core_.tunnels->find(teid).context;
-    if (answer.accepted || context == nullptr) continue;
-    core_.count(Event::pdp_contexts_lost);
-    end(subscriber, *context, !answer.context_lost);
+    if (context == nullptr || (mobile_has_them && subscriber.unclaimed)) continue;
+    context->is_unclaimed = answer.is_silence && !is_last_try;
+    met_silence = met_silence || context->is_unclaimed;
+    if (answer.accepted || context->is_unclaimed) continue;
+    core_.receipts->note_loss(subscriber, 1 + static_cast<size_t>(std::ranges::count(
+                                                  subscriber.contexts(), nsapi, &Context::linked)));
+    if (mobile_has_them) {
+      lose(subscriber, *context, !answer.context_lost);
+    } else {
+      core_.count(Event::pdp_contexts_lost);
+      end(subscriber, *context, !answer.context_lost);
+    }
+  }
+  co_return met_silence;
+}
+
+/// Meanwhile the uplink goes to the gateway, and the old SGSN forwards the downlink for a while.
+Task<> Sessions::keep_claiming(Subscriber& subscriber, Procedure& procedure) {
+  constexpr unsigned further_tries = 4;
+  const std::shared_ptr<bool> token = claiming_;
+  bool met_silence = true;
+  for (unsigned tries = 1; met_silence; ++tries) {
+    co_await procedure.sleep(Duration::zero());
+    if (subscriber.state != Subscriber::State::attached || subscriber.unclaimed) co_return;
+    met_silence = co_await claim_once(subscriber, true, tries == further_tries);
+    core_.tunnels->publish(subscriber);
   }
 }
 

@@ -46,8 +46,14 @@ class Sessions {
 
   /// Takes those for which there is room. A secondary one must follow its primary.
   void adopt(Subscriber& subscriber, std::vector<Pdp> contexts);
-  /// Has the gateways send to this node, and ends the contexts for which they will not.
+  /// Has the gateways send to this node, and ends the contexts for which they will not. Those that
+  /// do not answer are asked again afterwards.
   Task<> claim(Subscriber& subscriber);
+  /// Whether that is under way.
+  [[nodiscard]] static bool is_claiming(const Subscriber& subscriber) noexcept {
+    return subscriber.connections && subscriber.connections->claiming.current() != nullptr;
+  }
+  [[nodiscard]] bool is_any_claiming() const noexcept { return claiming_.use_count() > 1; }
 
   [[nodiscard]] static uint16_t status_of(const Subscriber& subscriber);
   /// Call when the subscriber has moved, or has come back.
@@ -72,6 +78,10 @@ class Sessions {
   Task<> run_mobiles_deactivation(Subscriber& subscriber, Context& context);
   Task<> run_deactivation(Subscriber& subscriber, Context& context, Procedure& procedure,
                           wire::Octets request);
+
+  /// Claims the contexts that are unclaimed. True if some still are.
+  Task<bool> claim_once(Subscriber& subscriber, bool mobile_has_them, bool is_last_try);
+  Task<> keep_claiming(Subscriber& subscriber, Procedure& procedure);
 
   // activation.cpp
   Drop reject(Subscriber& subscriber, const Message& message, Cause cause);
@@ -98,6 +108,8 @@ class Sessions {
 
   Core& core_;
   size_t active_ = 0;
+  /// Each `keep_claiming` holds a copy, however it ends.
+  std::shared_ptr<bool> claiming_ = std::make_shared<bool>();
 };
 
 }  // namespace flexgsn::controlplane

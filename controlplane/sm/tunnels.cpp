@@ -8,16 +8,19 @@ Tunnels::Tunnels(Core& core, dataplane::UserPlane& plane, unsigned workers)
       workers_(workers),
       by_session_(plane.sessions.size()),
       by_tunnel_(plane.tunnels.size()),
+      last_teids_(plane.tunnels.size()),
       is_due_(plane.sessions.size()),
       timer_(core.environment.timers, [this] { send_due(); }) {
-  for (unsigned worker = 0; worker < workers; ++worker)
-    free_sessions_.push_back({worker, {}, (by_session_.size() + workers - 1 - worker) / workers});
-  free_tunnels_ = free_sessions_;
+  for (unsigned worker = 0; worker < workers; ++worker) {
+    const auto part_of = [&](size_t places) { return (places + workers - 1 - worker) / workers; };
+    free_sessions_.push_back({worker, {}, part_of(by_session_.size())});
+    free_tunnels_.push_back({worker, {}, part_of(by_tunnel_.size())});
+  }
 }
 
-uint32_t Tunnels::take(Places& places) const {
+uint32_t Tunnels::take(Places& places, size_t end, size_t resting) const {
   --places.left;
-  if (places.fresh < by_session_.size())
+  if (places.fresh < end && places.returned.size() * workers_ < resting)
     return std::exchange(places.fresh, places.fresh + workers_);
   const uint32_t index = places.returned.front();
   places.returned.pop_front();
@@ -30,10 +33,12 @@ void Tunnels::give_back(std::vector<Places>& all, uint32_t index) const {
 }
 
 Context* Tunnels::add(Subscriber& subscriber, uint8_t nsapi) {
+  constexpr size_t resting_sessions = 4096, resting_tunnels = 32768;
+  if (room() == 0) return nullptr;
   if (!subscriber.connections) {
     Places& roomiest = *std::ranges::max_element(free_sessions_, {}, &Places::left);
     if (roomiest.left == 0) return nullptr;
-    const dataplane::SessionId session = take(roomiest);
+    const dataplane::SessionId session = take(roomiest, by_session_.size(), resting_sessions);
     subscriber.connections = std::make_unique<Connections>();
     subscriber.connections->session = session;
     subscriber.connections->epoch = ++epoch_;
@@ -44,9 +49,12 @@ Context* Tunnels::add(Subscriber& subscriber, uint8_t nsapi) {
   Places& places = free_tunnels_[subscriber.connections->session % workers_];
   if (places.left == 0) return nullptr;
   Context& context = subscriber.connections->contexts[nsapi];
-  const uint32_t index = take(places);
+  const uint32_t index = take(places, by_tunnel_.size(), resting_tunnels);
   context.nsapi = nsapi;
-  context.teid = tagged(index);
+  do context.teid = tagged(index);
+  while (context.teid == last_teids_[index]);
+  last_teids_[index] = context.teid;
+  ++contexts_;
   by_tunnel_[index] = {&subscriber, &context};
   return &context;
 }
@@ -54,6 +62,7 @@ Context* Tunnels::add(Subscriber& subscriber, uint8_t nsapi) {
 void Tunnels::remove(Subscriber& subscriber, Context& context) {
   const uint32_t index = dataplane::tunnel_index(context.teid);
   by_tunnel_[index] = {};
+  --contexts_;
   give_back(free_tunnels_, index);
   subscriber.connections->contexts.erase(uint8_t{context.nsapi});
   publish(subscriber);
@@ -85,9 +94,9 @@ dataplane::Presence Tunnels::presence(const Subscriber& subscriber) const {
 /// If the table is full, the mobile's frames come by way of this thread.
 void Tunnels::map_tlli(Connections& connections, std::optional<wire::Tlli> tlli) {
   if (connections.tlli == tlli) return;
-  if (connections.tlli) core_.environment.erase(plane_.by_tlli, connections.tlli->value);
+  if (connections.tlli) plane_.by_tlli.erase(connections.tlli->value, connections.session);
   connections.tlli =
-      tlli && plane_.by_tlli.set(tlli->value, connections.session) ? tlli : std::nullopt;
+      tlli && plane_.by_tlli.add(tlli->value, connections.session) ? tlli : std::nullopt;
 }
 
 void Tunnels::publish(Subscriber& subscriber) {

@@ -43,16 +43,21 @@ class Tunnels {
   /// What a worker has last seen of it.
   [[nodiscard]] dataplane::Presence presence(const Subscriber& subscriber) const;
   [[nodiscard]] size_t sessions() const noexcept { return sessions_; }
+  /// For so many more contexts.
+  [[nodiscard]] size_t room() const noexcept {
+    return core_.setup.config->capacity.pdp_contexts - contexts_;
+  }
 
  private:
-  /// One worker's. Those that were given back are used last, and the oldest first.
+  /// One worker's. Those that were given back rest until there are many, and the oldest is used
+  /// first.
   struct Places {
     uint32_t fresh = 0;
     std::deque<uint32_t> returned;
     size_t left = 0;
   };
 
-  uint32_t take(Places& places) const;
+  uint32_t take(Places& places, size_t end, size_t resting) const;
   void give_back(std::vector<Places>& all, uint32_t index) const;
   void map_tlli(Connections& connections, std::optional<wire::Tlli> tlli);
   /// False if the worker's ring is full.
@@ -64,8 +69,11 @@ class Tunnels {
   unsigned workers_;
   std::vector<Places> free_sessions_;
   std::vector<Places> free_tunnels_;
-  std::vector<Subscriber*> by_session_;
-  std::vector<Found> by_tunnel_;
+  dataplane::ZeroedArray<Subscriber*> by_session_;
+  dataplane::ZeroedArray<Found> by_tunnel_;
+  /// The TEID that each tunnel had last.
+  dataplane::ZeroedArray<uint32_t> last_teids_;
+  size_t contexts_ = 0;
   size_t sessions_ = 0;
   uint32_t epoch_ = 0;
   std::deque<dataplane::SessionId> due_;

@@ -95,7 +95,7 @@ OldSgsns::Transfer GnTransfers::read_transfer(const Received& response) {
         transactions_.address_towards(context->gateway.user)) {
       transfer.contexts.push_back({*context, 0, core_.gn});
     } else {
-      core_.count(Event::pdp_contexts_lost);
+      ++transfer.unusable;
     }
   }
   transfer.acknowledge = [this, teid, incoming = response_](Transfer::Verdict verdict,
@@ -174,7 +174,7 @@ void GnTransfers::offer(Subscriber& subscriber, const Incoming& incoming, Draft 
     response.add(v1::Ie::pdp_context, copy.encode());
   }
   const Pending<Handover> outcome;
-  core_.mobility->hand_over(subscriber, outcome);
+  core_.mobility->hand_over(subscriber, incoming.answer_to.address, outcome);
   const auto done = [this, &subscriber, promise = Pending<Handover>::Promise(outcome)](
                         const Transactions::Answer& answer) {
     // While it is wanted, the subscriber is there.

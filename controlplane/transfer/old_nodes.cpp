@@ -10,18 +10,19 @@ bool OldNodes::reaches(const Contact& peer) const {
              : core_.s4 != nullptr && core_.reaches(core_.own_s16(), peer.address);
 }
 
-Task<std::vector<OldSgsns::Contact>> OldNodes::contacts_for(Question question) {
+Task<std::optional<std::vector<OldSgsns::Contact>>> OldNodes::contacts_for(Question question) {
   constexpr size_t most_of_a_version = 2;
   std::vector<Contact> contacts;
   if (!question.validated.empty()) {
     contacts.push_back(question.peer);
     co_return contacts;
   }
-  const PeerFinder::Lists found = co_await finder_.find(question);
+  const Candidates found = co_await finder_.find(question);
+  if (found.empty() && found.failure != wire::dns::Failure::none) co_return std::nullopt;
   for (const Version version : {Version::v2, Version::v1}) {
     const size_t limit = contacts.size() + most_of_a_version;
     for (const wire::IpAddress address :
-         found[version == Version::v2 ? PeerFinder::gtpv2 : PeerFinder::gn]) {
+         found.lists[version == Version::v2 ? PeerFinder::gtpv2 : PeerFinder::gn]) {
       if (contacts.size() < limit && reaches({address, version}))
         contacts.push_back({address, version});
     }
@@ -31,7 +32,8 @@ Task<std::vector<OldSgsns::Contact>> OldNodes::contacts_for(Question question) {
 
 /// Only the first is asked, since the mobile itself can be.
 Task<wire::Imsi> OldNodes::identify(Question question) {
-  const std::vector<Contact> contacts = co_await contacts_for(question);
+  const auto found = co_await contacts_for(question);
+  const std::vector<Contact> contacts = found.value_or(std::vector<Contact>());
   wire::Imsi imsi;
   if (contacts.empty()) co_return imsi;
   if (contacts.front().version == Version::v1) {
@@ -44,7 +46,9 @@ Task<wire::Imsi> OldNodes::identify(Question question) {
 
 Task<OldSgsns::Transfer> OldNodes::fetch(Question question) {
   using Outcome = Transfer::Outcome;
-  std::vector<Contact> contacts = co_await contacts_for(question);
+  const auto found = co_await contacts_for(question);
+  if (!found) co_return Transfer{Outcome::unresolved};
+  std::vector<Contact> contacts = *found;
   const Outcome otherwise = contacts.empty() ? Outcome::nobody_to_ask : Outcome::unknown;
   while (!contacts.empty()) {
     const Contact peer = contacts.front();

@@ -17,8 +17,8 @@ class OldNodes final : public OldSgsns {
 
  private:
   [[nodiscard]] bool reaches(const Contact& peer) const;
-  /// In the order in which to ask them.
-  Task<std::vector<Contact>> contacts_for(Question question);
+  /// In the order in which to ask them. None if DNS has failed to name any.
+  Task<std::optional<std::vector<Contact>>> contacts_for(Question question);
 
   Core& core_;
   PeerFinder& finder_;

@@ -84,7 +84,7 @@ Task<OldSgsns::Transfer> S16Transfers::fetch(Question question, wire::IpAddress 
   }
   transfer.outcome = Outcome::granted;
   transfer.mm = *mm;
-  transfer.contexts = read_contexts(ies);
+  read_contexts(ies, transfer);
 
   // It keeps its gateway, unless that does not serve this area and another does.
   std::vector<wire::IpAddress> new_sgws;
@@ -110,18 +110,15 @@ Drop S16Transfers::receive_context_response(const dataplane::HeardGtp& heard, wi
   return sgws_.end().take_answer(heard.remote.address, *received);
 }
 
-std::vector<Pdp> S16Transfers::read_contexts(const Ies& response) const {
+void S16Transfers::read_contexts(const Ies& response, Transfer& transfer) const {
   const TunnelEnd sgw = v2::FTeid::read(response.value({v2::Ie::f_teid, 1})).end;
   const wire::IpAddress control = core_.address_in(core_.own_s16(), sgw).value_or(sgw.address());
   const wire::ArpBands bands = core_.settings().arp_bands;
-  std::vector<Pdp> contexts;
   for (const Ies& each : response.groups(v2::Ie::pdn_connection)) {
     const v2::PdnConnection pdn = v2::PdnConnection::read(each).value_or(v2::PdnConnection());
-    for (size_t lost = pdn.bearers.size(); lost < each.groups(v2::Ie::bearer_context).size();
-         ++lost)
-      core_.count(Event::pdp_contexts_lost);
+    transfer.unusable += each.groups(v2::Ie::bearer_context).size() - pdn.bearers.size();
     for (const v2::BearerContext& bearer : pdn.bearers) {
-      Pdp& context = contexts.emplace_back();
+      Pdp& context = transfer.contexts.emplace_back();
       const wire::sm::Qos qos = to_release_99(bearer.qos, pdn.ambr, bands);
       const auto user = core_.address_in(core_.tables().sgsn.gn, bearer.sgw);
       static_cast<wire::gtp::v1::PdpContext&>(context) = {
@@ -142,7 +139,6 @@ std::vector<Pdp> S16Transfers::read_contexts(const Ies& response) const {
       if (pdn.subscription_changed) context.eps->commanded.emplace();
     }
   }
-  return contexts;
 }
 
 void S16Transfers::acknowledge(const V2End::Request& response, Transfer::Verdict verdict,
@@ -264,7 +260,7 @@ void S16Transfers::offer(Subscriber& subscriber, const V2End::Request& request, 
   response.number(v2::Ie::rat_type, wire::code(subscriber.rat()));
 
   const Pending<Handover> outcome;
-  core_.mobility->hand_over(subscriber, outcome);
+  core_.mobility->hand_over(subscriber, request.remote.address, outcome);
   const auto done = [this, &subscriber, peer = request.remote.address,
                      promise = Pending<Handover>::Promise(outcome)](const V2End::Answer& answer) {
     // While it is wanted, the subscriber is there.

@@ -28,7 +28,7 @@ class S16Transfers {
   using Draft = V2End::Draft;
   using Ies = wire::gtp::v2::Ies;
 
-  [[nodiscard]] std::vector<Pdp> read_contexts(const Ies& response) const;
+  void read_contexts(const Ies& response, Transfer& transfer) const;
   void acknowledge(const V2End::Request& response, Transfer::Verdict verdict,
                    Subscriber& subscriber, const std::vector<wire::IpAddress>& new_sgws);
   void add_connections(Draft& response, Subscriber& subscriber);

@@ -26,12 +26,20 @@ Drop Selection::count(Counters& counters) const noexcept {
   return Drop::none;
 }
 
-const Member* Selector::choose(const Tables& tables, uint32_t choice, uint32_t key) const noexcept {
+const Member* Selector::choose(const Tables& tables, uint32_t choice, uint32_t key,
+                               MemberState wanted) const noexcept {
   const auto& members = tables.pool.members;
-  const auto chosen = tables.gb.choices[choice].pick(key, [&](uint16_t member) {
-    return state(members[member].counter_slot) == MemberState::open;
-  });
+  const auto chosen = tables.gb.choices[choice].pick(
+      key, [&](uint16_t member) { return state(members[member].counter_slot) == wanted; });
   return chosen ? &members[*chosen] : nullptr;
+}
+
+const Member* Selector::choose_unfit(const Tables& tables, const NriRule& rule,
+                                     uint32_t key) const noexcept {
+  const Member* member = choose(tables, rule.choice, key, MemberState::unfit);
+  return member != nullptr || rule.reserve_choice == NriRule::no_choice
+             ? member
+             : choose(tables, rule.reserve_choice, key, MemberState::unfit);
 }
 
 const Member* Selector::redirected_to(const Tables& tables, const Scope& scope, wire::Tlli tlli,

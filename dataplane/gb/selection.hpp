@@ -13,6 +13,8 @@ enum class MemberState : uint8_t {
   awaited,
   /// Serves its own mobiles, but takes no others: it is draining, or still learning the cells.
   closed,
+  /// It has said that it cannot serve new mobiles, and gets them only while no member is open.
+  unfit,
   open,
 };
 
@@ -114,13 +116,16 @@ class Selector {
     if (selection.member == nullptr && rule.reserve_choice != NriRule::no_choice) {
       selection.member = choose(tables, rule.reserve_choice, key);
     }
+    if (selection.member == nullptr) selection.member = choose_unfit(tables, rule, key);
     return selection;
   }
 
   [[nodiscard]] const Member* redirected_to(const Tables& tables, const Scope& scope,
                                             wire::Tlli tlli, Instant now) noexcept;
-  [[nodiscard]] const Member* choose(const Tables& tables, uint32_t choice,
-                                     uint32_t key) const noexcept;
+  [[nodiscard]] const Member* choose(const Tables& tables, uint32_t choice, uint32_t key,
+                                     MemberState wanted = MemberState::open) const noexcept;
+  [[nodiscard]] const Member* choose_unfit(const Tables& tables, const NriRule& rule,
+                                           uint32_t key) const noexcept;
   void keep_low_priority(const Tables& tables, wire::Tlli tlli, Priority priority, Instant now,
                          Selection& selection) noexcept;
 

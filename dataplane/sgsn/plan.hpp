@@ -82,11 +82,12 @@ struct MobilePlan {
   [[nodiscard]] bool is_ready(Instant now, Duration ready_time) const noexcept {
     return presence.heard() > forced_to_standby && now < presence.heard() + ready_time;
   }
-  /// Whether a frame that comes now cannot have been on its way when the mobile was suspended.
-  [[nodiscard]] bool has_outlasted_suspension(Instant now) const noexcept {
-    return now > forced_to_standby + std::chrono::seconds(1);
-  }
 };
+
+/// Whether a frame that comes now cannot have been on its way when the mobile was suspended.
+constexpr bool outlasts_suspension(Instant now, Instant suspended) noexcept {
+  return now > suspended + std::chrono::seconds(1);
+}
 
 inline constexpr size_t nsapi_count = wire::sm::last_nsapi - wire::sm::first_nsapi + 1;
 

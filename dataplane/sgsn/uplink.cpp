@@ -99,7 +99,7 @@ void SessionWork::note_proof() noexcept {
       unanswered >= wire::llc::Receiver::longest_gap) [[unlikely]] {
     tell(HeardSession::News::may_have_lost_count);
   }
-  if (session_.plan.suspended && session_.plan.has_outlasted_suspension(context_.now))
+  if (session_.plan.suspended && outlasts_suspension(context_.now, session_.plan.forced_to_standby))
       [[unlikely]] {
     tell(HeardSession::News::is_not_suspended);
   }

@@ -24,8 +24,8 @@ class UserFrames {
 
   /// Those of unknown TLLIs have `no_session`.
   std::span<const Frame> find_sessions(const UserPlane& plane) noexcept {
-    plane.by_tlli.find_all(std::span(tllis_).first(size_), [this](size_t place, uint64_t session) {
-      frames_[place].session = static_cast<SessionId>(session);
+    plane.by_tlli.find_all(std::span(tllis_).first(size_), [this](size_t place, SessionId session) {
+      frames_[place].session = session;
     });
     return std::span(frames_).first(size_);
   }

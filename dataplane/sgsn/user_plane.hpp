@@ -4,11 +4,10 @@
 #include <atomic>
 #include <vector>
 
-#include "dataplane/huge_allocator.hpp"
 #include "dataplane/packet_queue.hpp"
 #include "dataplane/rate_limit.hpp"
 #include "dataplane/sgsn/plan.hpp"
-#include "dataplane/shared_map.hpp"
+#include "dataplane/sgsn/tlli_map.hpp"
 
 namespace flexgsn::dataplane {
 
@@ -18,7 +17,7 @@ inline constexpr SessionId no_session = UINT32_MAX;
 struct alignas(64) Tunnel {
   [[no_unique_address]] TunnelPlan plan;
   uint8_t nsapi = 0;
-  SessionId session = no_session;
+  SessionId session = 0;
   uint16_t next_number = 0;
   /// The uplink N-PDU that is being put together, with a bit for each segment that has come.
   uint16_t partial_number = 0;
@@ -48,30 +47,34 @@ struct alignas(64) Session {
   PacketQueue waiting;  ///< Labelled with their TEIDs.
   Instant next_paging_request;
   Instant next_undecipherable_news;
-  SessionId next_listed = no_session;
+  SessionId next_listed = 0;
 };
 
 struct UserPlane {
-  /// Throws std::bad_alloc.
-  UserPlane(unsigned pdp_contexts, unsigned buffered_packets, bool has_iu)
-      : by_tlli(std::max(2 * pdp_contexts, 8U)),
-        sessions(pdp_contexts),
-        tunnels(pdp_contexts),
-        radio_ends(has_iu ? pdp_contexts : 0),
-        presences(pdp_contexts),
+  static constexpr unsigned most_places = 1U << teid_index_bits;
+
+  /// Each worker has places for all contexts, since its share is a matter of chance. A subscriber
+  /// keeps its session without a context. Throws std::bad_alloc.
+  UserPlane(unsigned subscribers, unsigned pdp_contexts, unsigned workers,
+            unsigned buffered_packets)
+      : by_tlli(std::min(subscribers, most_places)),
+        sessions(std::min(subscribers, most_places)),
+        tunnels(std::min(pdp_contexts * workers, most_places)),
+        radio_ends(tunnels.size()),
+        presences(sessions.size()),
         cell_limits(size_t{UINT16_MAX} + 1),
         mobile_limits(cell_limits.size()),
         most_buffered(buffered_packets) {}
 
   RateLimit error_indications;
   /// The control thread writes it. A frame whose TLLI is not here goes to that thread.
-  SharedMap<uint32_t, uint64_t> by_tlli;
-  HugeVector<Session> sessions;
-  HugeVector<Tunnel> tunnels;
+  TlliMap by_tlli;
+  ZeroedArray<Session> sessions;
+  ZeroedArray<Tunnel> tunnels;
   /// By tunnel, and apart, so that a tunnel on Gb stays one cache line.
-  HugeVector<RadioEnd> radio_ends;
+  ZeroedArray<RadioEnd> radio_ends;
   /// By session. Its worker writes it, and the control thread reads it.
-  HugeVector<std::atomic<Presence>> presences;
+  ZeroedArray<std::atomic<Presence>> presences;
   /// By cell, from the control thread: its own limit, and the default for a mobile in it.
   std::vector<std::atomic<FlowLimit>> cell_limits;
   std::vector<std::atomic<FlowLimit>> mobile_limits;

@@ -3,9 +3,9 @@
 
 #include <list>
 
-#include "dataplane/huge_allocator.hpp"
 #include "dataplane/packet_queue.hpp"
 #include "dataplane/rate_limit.hpp"
+#include "dataplane/zeroed_array.hpp"
 
 namespace flexgsn::dataplane {
 
@@ -31,7 +31,7 @@ struct Passages {
   [[nodiscard]] uint32_t place_of(uint32_t teid) const noexcept { return teid & mask; }
 
   RateLimit complaints;
-  HugeVector<Passage> all;
+  ZeroedArray<Passage> all;
   uint32_t mask;
   unsigned most_buffered;
   /// While sessions may yet be restored, an Error Indication would have peers delete them.

@@ -75,7 +75,6 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
   constexpr size_t neighbour_bytes = 256;
   constexpr size_t reassembly_bytes = 4096;
   constexpr size_t gb_entry_bytes = 192;
-  constexpr size_t tlli_bytes = 256;
   const config::Capacity& capacity = config.capacity;
   const auto worker_count = static_cast<unsigned>(workers);
   const auto port_count = static_cast<unsigned>(config.devices.size());
@@ -103,7 +102,6 @@ MemoryPlan::MemoryPlan(const config::Config& config, size_t workers) {
            dataplane::spare_buffer_size, spare_cache, stacks_spares};
   table_bytes = fixed_bytes + neighbour_bytes * capacity.neighbours +
                 reassembly_bytes * capacity.reassemblies * workers;
-  if (config.sgsn) table_bytes += tlli_bytes * capacity.pdp_contexts;
   if (config.bss_access() != nullptr)
     table_bytes += gb_entry_bytes * (2 * size_t{capacity.ns_vcs} + capacity.cells);
 }

@@ -72,7 +72,9 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   [[nodiscard]] const dataplane::Counters& counters() const { return worker_->counters(); }
 
   size_t transmit(dataplane::PortId port, std::span<rte_mbuf*> frames) noexcept override {
-    if (!ports_[port]->may_transmit()) return 0;
+    if (!ports_[port]->may_transmit() ||
+        (owner_.fence_ != nullptr && !owner_.fence_->is_open(coarse_now())))
+      return 0;
     show_to_tap(port, frames);
     return rte_eth_tx_burst(ports_[port]->id(), index_, frames.data(),
                             static_cast<uint16_t>(frames.size()));
@@ -273,7 +275,8 @@ class FastPath::WorkerThread final : public dataplane::WorkerIo {
   uint64_t next_doorbell_ = 0;  ///< In cycles.
 };
 
-FastPath::FastPath(const config::Config& config, const StartPlan& plan)
+FastPath::FastPath(const config::Config& config, const StartPlan& plan,
+                   const dataplane::Fence* fence)
     : spare_buffers_(plan.memory.spare, plan.placement.workers.front().node),
       neighbours_(config.capacity.neighbours),
       role_state_(config, static_cast<unsigned>(plan.placement.workers.size())),
@@ -287,7 +290,8 @@ FastPath::FastPath(const config::Config& config, const StartPlan& plan)
       rcu_(shared_.worker_count),
       supervision_ring_(control_ring_size, plan.placement.control.node),
       bulk_ring_(control_ring_size, plan.placement.control.node),
-      busy_poll_(config.node.busy_poll) {
+      busy_poll_(config.node.busy_poll),
+      fence_(fence) {
   const auto queues = static_cast<uint16_t>(shared_.worker_count);
   for (size_t i = 0; i < config.devices.size(); ++i) {
     ports_.emplace_back(config.devices[i], plan.probes[i], queues, plan.memory.devices[i]);

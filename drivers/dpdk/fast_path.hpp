@@ -8,6 +8,7 @@
 
 #include "controlplane/environment.hpp"
 #include "controlplane/role_state.hpp"
+#include "dataplane/fence.hpp"
 #include "dataplane/shared.hpp"
 #include "dataplane/tables.hpp"
 #include "dataplane/tap.hpp"
@@ -25,8 +26,10 @@ using TableCopies = std::map<int, std::unique_ptr<const dataplane::Tables>>;
 /// Only the control thread calls its methods.
 class FastPath final : public controlplane::ControlIo {
  public:
-  /// Opens the ports. Needs an Eal made from `plan`. Throws Failure.
-  FastPath(const config::Config& config, const StartPlan& plan);
+  /// Opens the ports. Needs an Eal made from `plan`. With a `fence`, it sends only while that is
+  /// open. Throws Failure.
+  FastPath(const config::Config& config, const StartPlan& plan,
+           const dataplane::Fence* fence = nullptr);
   FastPath(const FastPath&) = delete;
   FastPath& operator=(const FastPath&) = delete;
   ~FastPath() override;
@@ -83,6 +86,7 @@ class FastPath final : public controlplane::ControlIo {
   std::atomic<bool> doorbell_rung_{false};
   TableCopies tables_;
   bool busy_poll_;
+  const dataplane::Fence* fence_;
   bool serves_dumpcap_ = false;
   uint64_t backlogs_ = 0;
   dataplane::Instant overloaded_until_;

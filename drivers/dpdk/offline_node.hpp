@@ -43,8 +43,8 @@ class OfflineNode final : dataplane::WorkerIo,
   }
   /// `to_hlr` gets what the node sends there, and no octets for a new connection.
   void connect(Sink to_hlr) { to_hlr_ = std::move(to_hlr); }
-  /// `store` gets a gateway's batches, and says whether it has stored them. Without it none is
-  /// kept.
+  /// `store` gets a gateway's batches, and says whether it has stored or only spooled them. Without
+  /// it none is kept.
   void use_store(std::function<bool(const controlplane::StoreBatch&)> store) {
     store_ = std::move(store);
   }
@@ -82,10 +82,7 @@ class OfflineNode final : dataplane::WorkerIo,
   void send_to_hlr(wire::Bytes octets) override { to_hlr_(octets); }
   [[nodiscard]] uint32_t control_plane_started() const override { return 1; }
   [[nodiscard]] uint32_t user_plane_started() const override { return 1; }
-  void write(controlplane::StoreBatch batch, Written written) override {
-    const bool stored = store_(batch);
-    written(std::move(batch), stored);
-  }
+  void write(controlplane::StoreBatch batch, Written written) override { written(store_(batch)); }
 
   /// Lets the worker and the control logic answer each other until both are done.
   void settle();

@@ -8,15 +8,9 @@ namespace {
 using controlplane::DrainRecord;
 using controlplane::WallTime;
 
-constexpr StateFile drain_file{"drain.json", 1,
+constexpr StateFile drain_file{"drain.json", 2,
                                "delete it, and then drain or resume the member again"};
 constexpr uint64_t largest_in_drain = uint64_t{1} << 40;
-
-template <typename Value>
-void read_if_there(const nlohmann::json& document, const char* key, std::optional<Value>& value,
-                   uint64_t maximum = largest_in_drain) {
-  if (document.contains(key)) value = static_cast<Value>(stored_number(document.at(key), maximum));
-}
 
 }  // namespace
 
@@ -33,8 +27,8 @@ DrainRecord read_drain(const StateFolder& folder) {
     if (state == names.end() || plan.rate == 0) throw std::range_error("not a drain");
     record.state = static_cast<DrainRecord::State>(state - names.begin());
     plan.start = time("start");
-    read_if_there(document, "seconds", plan.deadline);
-    read_if_there(document, "count", plan.count);
+    read_if_there(document, "seconds", plan.deadline, largest_in_drain);
+    read_if_there(document, "count", plan.count, largest_in_drain);
     read_if_there(document, "percent", plan.percent, 100);
     read_if_there(document, "target_nri", plan.target_nri, (1U << wire::max_nri_length) - 1);
     if (document.contains("paused")) record.paused = time("paused");
@@ -42,8 +36,13 @@ DrainRecord read_drain(const StateFolder& folder) {
     record.deadline = time("deadline");
     record.ended = time("ended");
     record.total = stored_number(document.at("total"), largest_in_drain);
-    for (const auto& [name, field] : controlplane::tally_fields)
-      record.tally.*field = stored_number(document.at(name), largest_in_drain);
+    const bool is_first_version = document.at("version") == 1;
+    plan.force = !is_first_version && document.at("force").get<bool>();
+    record.has_halted = !is_first_version && document.at("halted").get<bool>();
+    for (const auto& [name, field] : controlplane::tally_fields) {
+      if (!is_first_version || field != &controlplane::DrainTally::moved_without_contexts)
+        record.tally.*field = stored_number(document.at(name), largest_in_drain);
+    }
     record.pdp_contexts = stored_number(document.at("pdp_contexts"), largest_in_drain);
     record.note = document.at("note").get<std::string>();
   });
@@ -55,6 +54,8 @@ void write_drain(const StateFolder& folder, const DrainRecord& record) {
   const controlplane::DrainPlan& plan = record.plan;
   nlohmann::json document{{"state", DrainRecord::state_names[wire::code(record.state)]},
                           {"rate", plan.rate},
+                          {"force", plan.force},
+                          {"halted", record.has_halted},
                           {"start", since_epoch(plan.start)},
                           {"began", since_epoch(record.began)},
                           {"deadline", since_epoch(record.deadline)},

@@ -33,6 +33,11 @@ RestartCounters::ByAddress RestartCounters::claim(std::span<const wire::IpAddres
   return wanted;
 }
 
+std::optional<uint8_t> RestartCounters::last(wire::IpAddress address) const {
+  const auto found = stored_.find(address);
+  return found != stored_.end() ? std::optional(found->second) : std::nullopt;
+}
+
 void RestartCounters::keep(std::span<const wire::IpAddress> addresses, uint8_t counter) {
   ByAddress updated = stored_;
   for (const wire::IpAddress address : addresses) updated[address] = counter;

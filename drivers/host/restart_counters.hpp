@@ -20,6 +20,8 @@ class RestartCounters {
   /// Each rises the first time that this process claims its address, and is on the disk before it
   /// is returned (TS 23.007 18).
   ByAddress claim(std::span<const wire::IpAddress> addresses);
+  /// What the address had when this process began, or has been given since.
+  [[nodiscard]] std::optional<uint8_t> last(wire::IpAddress address) const;
   /// For addresses whose sessions have outlived a restart. `claim` then gives `counter` for them.
   void keep(std::span<const wire::IpAddress> addresses, uint8_t counter);
   /// Has the next process claim the same counters for these addresses. Call it once, at the end.

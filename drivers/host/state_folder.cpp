@@ -42,7 +42,7 @@ StateFolder::StateFolder(std::filesystem::path folder) : folder_(std::move(folde
 }
 
 void StateFolder::read(const StateFile& file, const std::function<void(const json&)>& take) const {
-  constexpr size_t max_size = size_t{64} << 20;
+  constexpr size_t max_size = size_t{512} << 20;
   const std::filesystem::path path = folder_ / file.name;
   const std::string name = wire::quote(path.string());
   std::error_code error;
@@ -54,7 +54,7 @@ void StateFolder::read(const StateFile& file, const std::function<void(const jso
   try {
     const json document = json::parse(*text);
     version = static_cast<int>(stored_number(document.at("version"), INT_MAX));
-    if (version == file.version) return take(document);
+    if (version >= 1 && version <= file.version) return take(document);
   } catch (const std::exception&) {
     version = 0;
   }
@@ -83,9 +83,21 @@ void StateFolder::write(const StateFile& file, json document) const {
   }
 }
 
+void StateFolder::remove_if(const std::function<bool(const std::string&)>& is_meant) const {
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(folder_, ignored)) {
+    if (is_meant(entry.path().filename())) std::filesystem::remove(entry, ignored);
+  }
+}
+
 uint64_t stored_number(const json& value, uint64_t maximum) {
   if (!value.is_number_unsigned() || value > maximum) throw std::range_error("not such a number");
   return value.get<uint64_t>();
+}
+
+std::optional<uint64_t> stored_number(const json& object, const char* key, uint64_t maximum) {
+  return object.contains(key) ? std::optional(stored_number(object.at(key), maximum))
+                              : std::nullopt;
 }
 
 const json& stored_list(const json& value) {

@@ -1,6 +1,6 @@
 // The store in an LMDB file, as a circular log. An entry has a rising number, and holds a key and
-// its record, or the key alone for a removal. Writing each record in its place would dirty a page
-// for each, and cost the more the larger the file is.
+// its sealed record, which is empty for a removal. Writing each record in its place would dirty a
+// page for each, and cost the more the larger the file is.
 #include <fmt/core.h>
 #include <lmdb.h>
 
@@ -26,29 +26,22 @@ class EmbeddedStore final : public Store {
     check(mdb_dbi_open(transaction.get(), nullptr, MDB_INTEGERKEY, &table_), "open");
     check(mdb_txn_commit(transaction.release()), "write");
     walk(begin(MDB_RDONLY), [this](const Entry& entry) {
-      note(entry.key, entry.record.empty() ? none : entry.number);
+      note(entry.record.key, entry.is_removal() ? none : entry.number);
       last_ = entry.number;
       ++entries_;
     });
   }
 
-  /// The lock on the state folder has seen to that.
-  void acquire() override {}
-
-  wire::Octets read(uint32_t key) override {
-    const auto found = latest_.find(key);
-    if (found == latest_.end()) return {};
-    const Transaction transaction = begin(MDB_RDONLY);
-    MDB_val name{sizeof found->second, &found->second};
-    MDB_val value{};
-    check(mdb_get(transaction.get(), table_, &name, &value), "read");
-    const wire::Bytes record = bytes_of(value).subspan(sizeof key);
-    return {record.begin(), record.end()};
+  /// By a walk, since a damaged number would mislead a search.
+  void read(uint32_t key, const Take& take) override {
+    read_all([&](const StoredRecord& record) {
+      if (record.key == key) take(record);
+    });
   }
 
   void read_all(const Take& take) override {
     walk(begin(MDB_RDONLY), [&](const Entry& entry) {
-      if (is_latest(entry)) take(entry.key, entry.record);
+      if (is_latest(entry)) take(entry.record);
     });
   }
 
@@ -56,7 +49,7 @@ class EmbeddedStore final : public Store {
     if (batch.empty()) return true;
     Transaction transaction = begin(0);
     std::vector<std::pair<uint32_t, Number>> written;
-    const auto append = [&](uint32_t key, wire::Bytes record) {
+    const auto append = [&](uint32_t key, wire::Bytes record, bool is_removal) {
       Number number = last_ + written.size() + 1;
       MDB_val name{sizeof number, &number};
       MDB_val value{sizeof key + record.size(), nullptr};
@@ -64,7 +57,7 @@ class EmbeddedStore final : public Store {
       const wire::MutableBytes room(static_cast<uint8_t*>(value.mv_data), value.mv_size);
       wire::Writer(room).u32(key);
       std::ranges::copy(record, room.data() + sizeof key);
-      written.emplace_back(key, record.empty() ? none : number);
+      written.emplace_back(key, is_removal ? none : number);
     };
     // The log is kept to about twice its records. What is still needed at its start moves to its
     // end.
@@ -73,12 +66,13 @@ class EmbeddedStore final : public Store {
       const Cursor cursor = open_cursor(transaction);
       for (; dropped < std::min(3 * batch.size(), entries_); ++dropped) {
         const Entry oldest = step(cursor, MDB_FIRST).value();
-        const wire::Octets record(oldest.record.begin(), oldest.record.end());
+        const wire::Octets sealed(oldest.sealed.begin(), oldest.sealed.end());
+        const uint32_t key = oldest.record.key;
         check(mdb_cursor_del(cursor.get(), 0), "write");
-        if (is_latest(oldest) && !batch.contains(oldest.key)) append(oldest.key, record);
+        if (is_latest(oldest) && !batch.contains(key)) append(key, sealed, false);
       }
     }
-    for (const auto& [key, record] : batch) append(key, record);
+    for (const auto& [key, record] : batch) append(key, seal(key, record), record.empty());
     check(mdb_txn_commit(transaction.release()), "write");
     for (const auto& [key, number] : written) note(key, number);
     last_ += written.size();
@@ -93,8 +87,10 @@ class EmbeddedStore final : public Store {
 
   struct Entry {
     Number number;
-    uint32_t key;
-    wire::Bytes record;
+    wire::Bytes sealed;
+    StoredRecord record;
+
+    [[nodiscard]] bool is_removal() const noexcept { return record.value.empty(); }
   };
 
   static constexpr Number none = 0;
@@ -108,7 +104,7 @@ class EmbeddedStore final : public Store {
     }
   }
   [[nodiscard]] bool is_latest(const Entry& entry) const {
-    const auto found = latest_.find(entry.key);
+    const auto found = latest_.find(entry.record.key);
     return found != latest_.end() && found->second == entry.number;
   }
 
@@ -123,10 +119,11 @@ class EmbeddedStore final : public Store {
     const int status = mdb_cursor_get(cursor.get(), &name, &value, way);
     if (status == MDB_NOTFOUND) return std::nullopt;
     check(status, "read");
-    if (name.mv_size != sizeof(Number) || value.mv_size < sizeof(Entry::key))
+    if (name.mv_size != sizeof(Number) || value.mv_size < sizeof(uint32_t))
       check(MDB_CORRUPTED, "read");
-    return Entry{wire::load_native<Number>(bytes_of(name), 0), wire::load32(bytes_of(value)),
-                 bytes_of(value).subspan(sizeof(Entry::key))};
+    const wire::Bytes sealed = bytes_of(value).subspan(sizeof(uint32_t));
+    return Entry{wire::load_native<Number>(bytes_of(name), 0), sealed,
+                 unseal(wire::load32(bytes_of(value)), sealed)};
   }
   void walk(const Transaction& transaction, const std::function<void(const Entry&)>& visit) const {
     const Cursor cursor = open_cursor(transaction);

@@ -1,6 +1,7 @@
-// The store in Redis. It has three keys: a hash of the records, the lease, and a serial number that
-// each write raises. One script checks the last two and writes, so a node that has been superseded
-// can write nothing, and one whose server has lost data notices.
+// The store in Redis. Its keys are a hash of the records, the lease, a serial number that each
+// write raises, a note of how the serving node stands, and a sign that another node stands by. One
+// script checks and writes, so a node that has been superseded can write nothing, and one whose
+// server has lost data notices.
 #include <fmt/core.h>
 #include <hiredis/hiredis.h>
 
@@ -10,35 +11,67 @@
 namespace flexgsn::drivers {
 namespace {
 
-/// KEYS are the records, the lease and the serial number; ARGV starts with the owner and the
-/// lease's milliseconds. Each gives a number, or the name of another owner.
-constexpr std::string_view lease_check = R"(
+constexpr std::array key_names{"sessions", "lease", "serial", "standing", "standby"};
+/// By Predecessor::End.
+constexpr std::array<std::string_view, 4> standing_names{"", "alone", "watched", "behind"};
+
+/// ARGV starts with the owner and the lease's milliseconds. Each script gives a list, or the name
+/// of another owner.
+constexpr std::string_view script_start = R"(
   local holder = redis.call('GET', KEYS[2])
-  if holder and holder ~= ARGV[1] then return holder end
+  local is_taken = holder and holder ~= ARGV[1]
   local serial = tonumber(redis.call('GET', KEYS[3]) or 0)
 )";
 /// A new owner starts far ahead of all that the last one may still try to write.
 constexpr std::string_view acquiring = R"(
+  if is_taken then
+    redis.pcall('SET', KEYS[5], ARGV[1], 'PX', 2 * ARGV[2])
+    return holder
+  end
   redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2])
-  return redis.call('INCRBY', KEYS[3], 1000000000)
+  redis.call('DEL', KEYS[5])
+  return {serial, redis.call('INCRBY', KEYS[3], ARGV[3]), redis.call('HLEN', KEYS[1]),
+          redis.call('GET', KEYS[4]) or ''}
 )";
-/// Then come the serial numbers last confirmed and of this write, whether to start afresh, and
-/// pairs of key and record. A server that is out of memory refuses a script only at its first
-/// write, and takes removals, so the records come first.
+/// Then come the serial numbers last confirmed and of this write, the records last confirmed,
+/// whether to start afresh, whether the node is behind, the server's run, and pairs of key and
+/// record. A server that is out of memory refuses a script only at its first write, and takes
+/// removals, so the records come first.
 constexpr std::string_view writing = R"(
-  if serial > tonumber(ARGV[4]) then return 'another node' end
-  if ARGV[5] == '1' then redis.call('UNLINK', KEYS[1])
-  elseif serial < tonumber(ARGV[3]) then return 0 end
-  for at = 6, #ARGV, 2 do
+  if is_taken then return holder end
+  local confirmed, attempted, known = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
+  if serial > attempted then return 'another node' end
+  local records = redis.call('HLEN', KEYS[1])
+  if ARGV[6] == '1' then redis.call('UNLINK', KEYS[1])
+  elseif serial < confirmed or (records < known and (records == 0 or serial == confirmed)) then
+    return {}
+  end
+  for at = 9, #ARGV, 2 do
     if ARGV[at + 1] == '' then redis.call('HDEL', KEYS[1], ARGV[at])
     else redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1]) end
   end
-  if #ARGV > 5 or ARGV[5] == '1' then redis.call('SET', KEYS[3], ARGV[4]) end
   if holder then redis.call('PEXPIRE', KEYS[2], ARGV[2])
   else redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2]) end
-  return 1
+  if serial ~= attempted then redis.call('SET', KEYS[3], ARGV[4]) end
+  local watchers = redis.call('EXISTS', KEYS[5])
+  local standing = ARGV[7] == '1' and 'behind' or watchers == 1 and 'watched' or 'alone'
+  redis.call('SET', KEYS[4], standing .. ' ' .. ARGV[8])
+  return {redis.call('HLEN', KEYS[1]), watchers}
 )";
-constexpr std::string_view releasing = "return redis.call('DEL', KEYS[2])";
+/// Then comes whether the node is behind.
+constexpr std::string_view releasing = R"(
+  if is_taken then return holder end
+  if ARGV[3] ~= '1' then redis.call('DEL', KEYS[4]) end
+  return {redis.call('DEL', KEYS[2])}
+)";
+
+/// The value of one line of the answer to INFO; empty if it has none.
+std::string_view info_field(std::string_view info, std::string_view name) {
+  const size_t line = info.find(fmt::format("\n{}:", name));
+  if (line == std::string_view::npos) return {};
+  info.remove_prefix(line + name.size() + 2);
+  return info.substr(0, info.find('\r'));
+}
 
 class RedisStore final : public Store {
  public:
@@ -52,17 +85,34 @@ class RedisStore final : public Store {
   RedisStore& operator=(const RedisStore&) = delete;
   ~RedisStore() override {
     try {
-      if (connection_ && confirmed_ != 0) run(releasing, {});
+      if (connection_ && confirmed_ != 0) run(releasing, {flag(is_behind_)});
     } catch (const Failure&) {
       // It then lapses by itself.
     }
   }
 
-  void acquire() override { confirmed_ = attempted_ = run(acquiring, {}); }
+  Predecessor acquire() override {
+    if (!connection_) connect();
+    if (!policy_.empty() && policy_ != "noeviction")
+      throw Unfit(
+          fmt::format("Redis at {} port {} may evict sessions, since its maxmemory-policy is {}",
+                      server_.host, server_.port, wire::printable(policy_)),
+          "set that to noeviction");
+    const Reply reply = run(acquiring, {std::to_string(serials_of_a_tenure)});
+    if (reply->elements != 4) fail("it has not run a script as it should");
+    confirmed_ = attempted_ = reply->element[1]->integer;
+    records_ = reply->element[2]->integer;
+    const std::string_view standing = text_of(*reply->element[3]);
+    const auto* end = std::ranges::find(standing_names, standing.substr(0, standing.find(' ')));
+    return {end != standing_names.end()
+                ? static_cast<Predecessor::End>(end - standing_names.begin())
+                : Predecessor::End::behind,
+            !standing.ends_with(" " + run_id_), static_cast<uint64_t>(reply->element[0]->integer)};
+  }
 
-  wire::Octets read(uint32_t key) override {
+  void read(uint32_t key, const Take& take) override {
     const Reply reply = call({"HGET", prefix_ + "sessions", std::to_string(key)});
-    return {bytes_of(*reply).begin(), bytes_of(*reply).end()};
+    if (reply->type != REDIS_REPLY_NIL) take(record_in(key, *reply));
   }
 
   void read_all(const Take& take) override {
@@ -73,12 +123,24 @@ class RedisStore final : public Store {
       cursor = text_of(*reply->element[0]);
       const std::span pairs(reply->element[1]->element, reply->element[1]->elements);
       for (size_t at = 0; at + 1 < pairs.size(); at += 2) {
-        const auto key = wire::parse_number(text_of(*pairs[at]), UINT32_MAX);
-        if (!key) fail("its hash has a field that is no number");
-        take(*key, bytes_of(*pairs[at + 1]));
+        const std::string field(text_of(*pairs[at]));
+        const auto key = wire::parse_number(field, UINT32_MAX);
+        if (!key) write_part({field, ""});
+        take(key ? record_in(*key, *pairs[at + 1])
+                 : StoredRecord{unseal(0, bytes_of(*pairs[at + 1])).key,
+                                {},
+                                StoredRecord::Condition::damaged});
       }
     } while (cursor != "0");
   }
+
+  void say_behind(bool is_behind) override {
+    // So that no earlier script, which the server may run late, says otherwise.
+    if (std::exchange(is_behind_, is_behind) != is_behind) ++attempted_;
+    write_part({});
+  }
+  [[nodiscard]] uint64_t serial() const override { return static_cast<uint64_t>(confirmed_); }
+  [[nodiscard]] bool has_standby() const override { return has_standby_; }
 
   /// In parts, so that the server is never busy for long. Removals come first, or a crash between
   /// two parts could leave a UE there twice.
@@ -90,7 +152,8 @@ class RedisStore final : public Store {
         if (record.empty() != removing) continue;
         if (part.size() == most_words) write_part(std::exchange(part, {}));
         part.push_back(std::to_string(key));
-        part.emplace_back(record.begin(), record.end());
+        const wire::Octets sealed = removing ? record : seal(key, record);
+        part.emplace_back(sealed.begin(), sealed.end());
       }
     }
     write_part(part);
@@ -108,32 +171,40 @@ class RedisStore final : public Store {
     return {reinterpret_cast<const uint8_t*>(text_of(reply).data()), text_of(reply).size()};
   }
 
+  static const char* flag(bool value) { return value ? "1" : "0"; }
+  /// One under another key than its own could be changed by no later write.
+  static StoredRecord record_in(uint32_t key, const redisReply& value) {
+    const StoredRecord record = unseal(key, bytes_of(value));
+    return record.key == key ? record
+                             : StoredRecord{key, bytes_of(value), StoredRecord::Condition::damaged};
+  }
+
   void write_part(const Words& pairs) {
-    for (;;) {
-      const bool raises = !pairs.empty() || starts_afresh_;
-      if (raises) ++attempted_;
+    if (!connection_) connect();
+    for (;; has_lost_data_ = true) {
+      if (!pairs.empty() || starts_afresh_) ++attempted_;
       Words arguments{std::to_string(confirmed_), std::to_string(attempted_),
-                      starts_afresh_ ? "1" : "0"};
+                      std::to_string(records_),   flag(starts_afresh_),
+                      flag(is_behind_),           run_id_};
       arguments.insert(arguments.end(), pairs.begin(), pairs.end());
-      starts_afresh_ = run(writing, arguments) == 0;
-      if (!starts_afresh_ && raises) confirmed_ = attempted_;
-      if (!starts_afresh_) return;
-      has_lost_data_ = true;
+      const Reply reply = run(writing, arguments);
+      starts_afresh_ = reply->elements != 2;
+      if (starts_afresh_) continue;
+      confirmed_ = attempted_;
+      records_ = reply->element[0]->integer;
+      has_standby_ = reply->element[1]->integer != 0;
+      return;
     }
   }
 
-  int64_t run(std::string_view script, const Words& arguments) {
-    Words words{"EVAL",
-                fmt::format("{}{}", lease_check, script),
-                "3",
-                prefix_ + "sessions",
-                prefix_ + "lease",
-                prefix_ + "serial",
-                owner_,
-                std::to_string(lease_.count())};
+  Reply run(std::string_view script, const Words& arguments) {
+    Words words{"EVAL", fmt::format("{}{}", script_start, script),
+                std::to_string(key_names.size())};
+    for (const char* name : key_names) words.push_back(prefix_ + name);
+    words.insert(words.end(), {owner_, std::to_string(lease_.count())});
     words.insert(words.end(), arguments.begin(), arguments.end());
-    const Reply reply = call(words);
-    if (reply->type == REDIS_REPLY_INTEGER) return reply->integer;
+    Reply reply = call(words);
+    if (reply->type == REDIS_REPLY_ARRAY) return reply;
     throw Superseded(fmt::format("the lease is with {}", wire::quote(text_of(*reply))),
                      "this node stands by until that ends");
   }
@@ -158,9 +229,20 @@ class RedisStore final : public Store {
       call({"AUTH", server_.password});
     }
     if (server_.database != 0) call({"SELECT", std::to_string(server_.database)});
+    // A user that may not ask this learns neither.
+    const Reply info = ask({"INFO"});
+    run_id_ = info_field(text_of(*info), "run_id");
+    policy_ = info_field(text_of(*info), "maxmemory_policy");
   }
 
   Reply call(const Words& words) {
+    Reply reply = ask(words);
+    if (reply->type == REDIS_REPLY_ERROR) fail(text_of(*reply));
+    return reply;
+  }
+
+  /// The reply may be an error.
+  Reply ask(const Words& words) {
     if (!connection_) connect();
     std::vector<const char*> starts;
     std::vector<size_t> sizes;
@@ -173,7 +255,6 @@ class RedisStore final : public Store {
                                                   starts.data(), sizes.data())),
         freeReplyObject);
     if (!reply) fail(connection_->errstr);
-    if (reply->type == REDIS_REPLY_ERROR) fail(text_of(*reply));
     return reply;
   }
 
@@ -182,6 +263,11 @@ class RedisStore final : public Store {
   std::string owner_;
   std::chrono::milliseconds lease_;
   std::unique_ptr<redisContext, void (*)(redisContext*)> connection_{nullptr, redisFree};
+  std::string run_id_;
+  std::string policy_;
+  int64_t records_ = 0;
+  bool is_behind_ = false;
+  bool has_standby_ = false;
   int64_t confirmed_ = 0;
   int64_t attempted_ = 0;
   bool starts_afresh_ = false;

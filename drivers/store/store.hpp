@@ -7,6 +7,7 @@
 #include "config/gateway_model.hpp"
 #include "controlplane/gateway_io.hpp"
 #include "drivers/failure.hpp"
+#include "drivers/store/seal.hpp"
 
 namespace flexgsn::drivers {
 
@@ -17,22 +18,57 @@ class Superseded : public Failure {
   using Failure::Failure;
 };
 
+/// The store is set up in a way that loses records, so waiting for it would not help.
+class Unfit : public Failure {
+  using Failure::Failure;
+};
+
+/// How the node that served last has left a store.
+struct Predecessor {
+  enum class End : uint8_t {
+    /// It stopped with everything written.
+    clean,
+    /// It knew of no node that stands by, and so would have spooled changes at once.
+    alone,
+    /// It knew of one, and so would have spooled changes only in a long outage.
+    watched,
+    /// It has changes that the store has not taken.
+    behind,
+  };
+
+  End end = End::clean;
+  /// Since its last write.
+  bool server_has_restarted = false;
+  uint64_t serial = 0;
+};
+
 /// All throw Failure.
 class Store {
  public:
-  using Take = std::function<void(uint32_t key, wire::Bytes record)>;
+  using Take = std::function<void(const StoredRecord&)>;
+
+  /// Each node that acquires the store raises its serial number by so much.
+  static constexpr uint64_t serials_of_a_tenure = 1'000'000'000;
 
   virtual ~Store() = default;
 
   /// Throws Superseded for as long as another node has the right to serve.
-  virtual void acquire() = 0;
-  /// Empty if there is none.
-  virtual wire::Octets read(uint32_t key) = 0;
+  virtual Predecessor acquire() { return {}; }
+  /// Does nothing if there is no such record.
+  virtual void read(uint32_t key, const Take& take) = 0;
   /// It may give a record twice.
   virtual void read_all(const Take& take) = 0;
   /// Returns once it is durable. It also renews the right to serve, even if it is empty. False if
   /// the store has lost what was written before; it then holds only this batch.
   [[nodiscard]] virtual bool write(const StoreBatch& batch) = 0;
+
+  /// Tells the next node whether this one has changes that the store lacks, and renews the right to
+  /// serve. It works in a store that is full.
+  virtual void say_behind(bool /*is_behind*/) {}
+  /// Of the last write that is confirmed.
+  [[nodiscard]] virtual uint64_t serial() const { return 0; }
+  /// Whether another node waited for the store at the last write.
+  [[nodiscard]] virtual bool has_standby() const { return false; }
 };
 
 /// LMDB, in one file that no other process may have open.

@@ -92,7 +92,7 @@ groups:
         expr: >-
           flexgsn_drain_subscribers{outcome="left"} > 0
           and changes(flexgsn_drain_subscribers{outcome="left"}[1h]) == 0
-          and on (job, instance) flexgsn_drain_state{state=~"closing|moving|forcing"} == 1
+          and on (job, instance) flexgsn_drain_state{state=~"closing|moving|forcing|overdue"} == 1
           and on (job, instance) flexgsn_drain_paused == 0
         for: 1h
         labels: {severity: warning}

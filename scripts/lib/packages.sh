@@ -7,7 +7,7 @@ BUILD_PACKAGES=(
   libdpdk-dev libnuma-dev libabsl-dev libcli11-dev libedit-dev libevent-dev libexpected-dev
   libfmt-dev libpcap-dev libspdlog-dev libtomlplusplus-dev nlohmann-json3-dev
   libc-ares-dev libhyperscan-dev libssl-dev libsystemd-dev prometheus-cpp-dev
-  libfreediameter-dev libhiredis-dev liblmdb-dev libsctp-dev libusrsctp-dev
+  libfreediameter-dev libhiredis-dev liblmdb-dev libsctp-dev libusrsctp-dev zlib1g-dev
 )
 LAB_PACKAGES=(python3 python3-cryptography iproute2 ethtool)
 S4_PEER_PACKAGES=(dnsmasq-base freediameterd freediameter-extensions osmo-ggsn)

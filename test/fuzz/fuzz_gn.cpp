@@ -2,6 +2,7 @@
 #include "fuzz/fuzz.hpp"
 #include "wire/gtp/contexts_v1.hpp"
 #include "wire/gtp/message_v1.hpp"
+#include "wire/gtp/pool_notice.hpp"
 #include "wire/gtp/secrets.hpp"
 #include "wire/gtp/user.hpp"
 
@@ -25,6 +26,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     require(message->imsi().size() < Digits::most &&
                 (!message->address(1) || message->find(v1::Ie::gsn_address)),
             "its fields are sound");
+    if (const auto notice = v1::PoolNotice::read(*message)) {
+      const auto again = v1::Received::parse(notice->draft(IpAddress::ipv4(1)).encode(0));
+      require(v1::PoolNotice::read(*again) == notice, "a pool's notice is written as it is read");
+    }
     check(message->find(v1::Ie::mm_context).value_or(Bytes()),
           message->find(v1::Ie::pdp_context).value_or(Bytes()));
   }

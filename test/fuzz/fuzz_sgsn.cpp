@@ -49,6 +49,11 @@ enum class Channel : uint8_t {
   gsup
 };
 
+bool has_no_contexts(const controlplane::GatewayPeers& gateways) {
+  return std::ranges::all_of(gateways.all(),
+                             [](const auto& each) { return each.second.contexts.empty(); });
+}
+
 class Run {
  public:
   Run() : node_(load_text(configuration), [this](wire::Bytes frame) { check_sent(frame); }) {}
@@ -67,6 +72,7 @@ class Run {
       const size_t size = in.u8();
       node_.pass_time(now_ += pauses[kind >> 5]);
       send(kind, filled_in(in.take(std::min(size, in.rest().size()))));
+      remember_ciphers();
     }
     for (int step = 0; step < 40 && sgsn().core().subscribers.size() + node_.buffers_in_use() != 0;
          ++step)
@@ -74,7 +80,7 @@ class Run {
     const controlplane::Core& core = sgsn().core();
     require(core.subscribers.size() == 0, "silence leaves no subscriber");
     require(core.sessions->active() + core.tunnels->sessions() == 0 &&
-                sgsn().ggsns().contexts().empty() && sgsn().sgws().contexts().empty(),
+                has_no_contexts(sgsn().ggsns()) && has_no_contexts(sgsn().sgws()),
             "nor a context");
     require(node_.buffers_in_use() == 0, "every buffer comes back");
     require(core.offload->away() + core.ptmsis.leased_for_offload() == 0, "no offload stays open");
@@ -157,7 +163,7 @@ class Run {
     } else if (order == 2 && sgsn().clearing().orders() == 0) {
       sgsn().clearing().add({}, 1000);
     } else if (order == 3) {
-      drain.start({.deadline = 8s});
+      drain.start({.deadline = 8s, .force = true});
       drain.closed();
     } else if (drain.record().is_open()) {
       order == 4 ? drain.pause() : order == 5 ? drain.proceed() : drain.cancel("");
@@ -177,7 +183,7 @@ class Run {
     const auto pdu = wire::bssgp::parse(ns->inner, wire::bssgp::Direction::downlink, *ns->bvci);
     require(pdu.has_value(), "it sends whole BSSGP");
     if (pdu->type() == wire::bssgp::Type::dl_unitdata)
-      check_llc(*pdu->tlli(), *pdu->find(wire::bssgp::Iei::llc_pdu));
+      check_llc(*pdu->find(wire::bssgp::Iei::llc_pdu));
   }
 
   void check_gtp(wire::Bytes datagram) {
@@ -196,17 +202,37 @@ class Run {
     if (const auto teid = message->number(v1::Ie::teid_control_plane)) words_["TEID"] = *teid;
   }
 
-  void check_llc(wire::Tlli tlli, wire::Bytes sent) {
+  /// Its key may have gone while the frame waited, so all recent ones are tried.
+  bool decipher(Octets& frame, const wire::llc::UiFrame& ui) {
+    constexpr uint32_t most_overflows = 4;
+    remember_ciphers();
+    for (uint32_t overflows = 0; overflows < most_overflows; ++overflows) {
+      const uint32_t count = overflows * wire::llc::UiFrame::sequence_modulus + ui.sequence;
+      for (const wire::llc::Cipher& cipher : ciphers_) {
+        wire::llc::apply_cipher(frame, cipher, count);
+        if (wire::llc::has_right_fcs(frame)) return true;
+        wire::llc::apply_cipher(frame, cipher, count);
+      }
+    }
+    return false;
+  }
+
+  void remember_ciphers() {
+    constexpr size_t most = 64;
+    const controlplane::Subscribers& all = sgsn().core().subscribers;
+    for (size_t index = 0; index < all.records(); ++index) {
+      const wire::llc::Cipher cipher = controlplane::cipher_of(all.record(index));
+      if (cipher && std::ranges::count(ciphers_, cipher) == 0) ciphers_.push_front(cipher);
+    }
+    ciphers_.resize(std::min(ciphers_.size(), most));
+  }
+
+  void check_llc(wire::Bytes sent) {
     using enum wire::gmm::Type;
     Octets frame(sent.begin(), sent.end());
     const auto ui = wire::llc::parse_ui(frame);
-    if (ui && ui->ciphered) {
-      // Its key may have gone while the frame waited for the neighbour's address.
-      const controlplane::Subscriber* user = user_of(tlli.value);
-      if (user == nullptr || !controlplane::cipher_of(*user)) return;
-      wire::llc::apply_cipher(frame, controlplane::cipher_of(*user), ui->sequence);
-      if (!wire::llc::has_right_fcs(frame)) return;
-    }
+    if (ui && ui->ciphered)
+      require(decipher(frame, *ui), "it ciphers with a key that a mobile has had");
     require(wire::llc::has_right_fcs(frame), "it sends whole LLC");
     if (!ui || ui->sapi != wire::llc::gmm_sapi) return;
     const auto type = wire::gmm::type_of(ui->information);
@@ -218,6 +244,7 @@ class Run {
   }
 
   std::map<std::string, uint32_t> words_;
+  std::deque<wire::llc::Cipher> ciphers_;
   uint8_t reference_ = 0;
   uint32_t frames_ = 0;
   dataplane::Instant now_;

@@ -45,7 +45,7 @@ class Run {
     for (wire::Reader in(input); !in.rest().empty();) {
       const auto sender = static_cast<Sender>(in.u8() % senders);
       const wire::Bytes datagram = in.take(in.u16() % 2048);
-      if (sender == store) store_works_ = !store_works_;
+      if (sender == store) set_store(!store_works_);
       if (sender >= clock) {
         wait(1);
       } else {
@@ -121,11 +121,15 @@ class Run {
     }
   }
 
+  void set_store(bool works) {
+    store_works_ = works;
+    node_.roles().gateway()->ledger().note_state(works);
+  }
+
   bool write(const controlplane::StoreBatch& batch) {
     for (const auto& [key, record] : batch) {
       require(record.empty() || controlplane::sgw::decode_record(record),
               "what it stores can be read");
-      if (!store_works_) continue;
       if (record.empty()) {
         stored_.erase(key);
       } else {
@@ -138,7 +142,7 @@ class Run {
   void clear() {
     controlplane::sgw::Gateway& gateway = *node_.roles().gateway();
     const controlplane::sgwu::UserPlane& plane = *node_.roles().user_plane();
-    store_works_ = true;
+    set_store(true);
     for (size_t place = 0; place < gateway.ues().places(); ++place) {
       if (auto* ue = gateway.ues().at(place)) gateway.clear(*ue);
     }

@@ -105,6 +105,9 @@ def seeds():
         "staros": [(ROOT / "test" / "data" / "staros.cfg").read_bytes(),
                    b"[2:30:00] [c]h(config-gprs-service)# nri length 6 x\x1b[D\x1b[K\nFailure:"],
         "capture": [b"".join(bytes([len(frame)]) + frame for frame in followed)],
+        "gn": [bytes.fromhex(f"32240027 00000000 00010000 02{imsi} 850004c6336401"
+                             "ff0011 7ed901 00000001 00000002 00 0300000000")],
+        "spool": [bytes.fromhex("00000007 00000009 02 00000007 fffffff8")],
         "imsis": [b"Movers\nname;IMSI\na;001010000000001\nb;00101[1-35]?x*\n"],
         "command": [b"2027-01-31T02:30Z", b"+1h30m",
                     b'{"version": 1, "words": ["drain", "to", "a"]}',

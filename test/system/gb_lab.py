@@ -50,10 +50,12 @@ allow = ["198.51.100.0/26", "2001:db8::/64"]
 
 
 def drops(node):
-    """Those that are not about the kernel's own chatter on the bridge."""
+    """Those that are not about the kernel's own chatter on the bridge, or about greetings to
+    members that are not there."""
     return {each["reason"]: each["count"] for each in node.show("drops")
             if each["reason"] not in ("not_our_address", "icmp_ignored", "neighbour_ignored",
-                                      "unknown_protocol", "not_our_mac", "ip_bad_source")}
+                                      "unknown_protocol", "not_our_mac", "ip_bad_source",
+                                      "neighbour_unresolved")}
 
 
 def stored_cells(folder):

@@ -116,6 +116,10 @@ class Ggsn(GtpPeer):
         super().__init__(address)
 
     def serve(self, request):
+        if request.type == ERROR_INDICATION:
+            tunnel = request.source[0], number(request, Ie1.TEID_DATA)
+            self.contexts = {own: each for own, each in self.contexts.items()
+                             if (each.sgsn, each.user) != tunnel}
         if request.type not in (CREATE, UPDATE, DELETE):
             return super().serve(request)
         if self.cause >= 192 or request.type != CREATE and request.teid not in self.contexts:

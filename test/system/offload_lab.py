@@ -17,7 +17,12 @@ from sgsn_lab import CELLS, QUICK_GTP, nri_of, summary
 EXAMPLE = ROOT / "config" / "examples" / "drain"
 NON_BROADCAST = gb.area(32001, 1)
 PERIODIC = 3
+SHORT = "t3312 = 4\nt3314 = 2"
 PING = "ping 192.0.2.1"
+
+
+def status(node):
+    return node.show("drain")
 
 
 def is_sent_away(accept, nri=0):
@@ -44,7 +49,7 @@ class Trio:
 
     def launch(self, name, more=""):
         interface = "proxy0" if name == "gb-proxy" else name.replace("-", "")
-        return self.core.node(small((EXAMPLE / f"{name}.toml").read_text()) + more, name, interface)
+        return self.core.node(small((EXAMPLE / f"{name}.toml").read_text() + more), name, interface)
 
     def start_member(self, number, more=""):
         self.members[number] = self.launch(f"sgsn-{number}", more)
@@ -60,10 +65,11 @@ class Trio:
         (self.folder / "member.toml").write_text(
             f"{common}[sgsn.timers]\n{self.timers}\n{QUICK_GTP}")
 
-    def start(self, *numbers):
+    def start(self, *numbers, more=None):
+        """`more` has lines for the ends of members' files, by number."""
         self.write()
         for number in numbers:
-            self.start_member(number)
+            self.start_member(number, (more or {}).get(number, ""))
         self.start_proxy()
         self.proxy.wait_for_members(len(numbers))
         return [self.members[number] for number in numbers]

@@ -2,10 +2,13 @@
 
 import pytest
 from helpers import DATA, small
-from lab import ROOT, epc, network
+from lab import ROOT, epc, gtp2, network
 from lab.capture import Recorder, write_pcap
 from lab.demo import frames_of
 from lab.demo_sgw import INTERFACES
+from lab.epc import PGW, Bearer, Pdn
+from lab.gtp2 import End, Type
+from lab.redis import Redis
 from lab.relocations import NEW, NEW_USER_PLANE, OLD
 from tshark import assert_well_formed
 
@@ -14,6 +17,7 @@ SGW, SGW_U, SGW_C, PLAIN_U = OLD, "198.51.100.31", NEW, NEW_USER_PLANE
 OTHERS = ["198.51.100.121", "198.51.100.141", "198.51.100.142", "198.51.100.143"]
 STRANGER = "203.0.113.9"
 QUICK = "gtp = { t3_response = 1, n3_requests = 2 }\n"
+SHARED, KEY = f'store = "{Redis.url}"\nlease = 1', f"flexgsn:sgw:{SGW}:sessions"
 
 
 def example(name):
@@ -66,3 +70,22 @@ def held(node):
 def counted(node, name):
     counters = node.show("counters")
     return {**counters["drops"], **counters["events"]}[name]
+
+
+def restart_counter(site):
+    return site.mmes[1].ask(SGW, gtp2.message(Type.ECHO_REQUEST, 0), None).ies.get(gtp2.RECOVERY)
+
+
+def is_refused(site):
+    ue = site.new_ue(SGW)
+    request = ue.create_request(Pdn("internet", End(PGW, 0), {5: Bearer()}))
+    return ue.mme.ask(SGW, request, None).ies.cause == 73
+
+
+def store_state(node):
+    return node.show("sgw summary")["store"]["state"]
+
+
+def wake(ue):
+    ue.ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
+    ue.connect()

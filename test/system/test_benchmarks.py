@@ -79,6 +79,15 @@ def virtual_drains(*options):
     return [json.loads(line) for line in bench("drain", *options).splitlines()]
 
 
+def reported(run):
+    return run["report"]["pdp_contexts_moved"], run["report"]["pdp_contexts_lost"]
+
+
+def held(run):
+    """What the mobiles, their members and the GGSN or PGW all have, and the rest."""
+    return run["contexts_served"], run["contexts_gone"]
+
+
 def test_drain_on_virtual_time_keeps_every_context_the_rate_and_the_weights():
     [run] = virtual_drains("--mobiles", 100_000)
     assert run["kept_their_address"] == run["reachable"] == run["report"]["moved"] > 98_000
@@ -98,6 +107,14 @@ def test_drain_of_s4_subscribers_keeps_every_bearer_though_half_change_their_gat
 def test_drains_with_faults_strand_nobody_serve_nobody_twice_and_leak_nothing(way):
     runs = virtual_drains("--mobiles", 200, "--t3312", 120, "--fault-percent", 5, *way)
     assert [run["stranded"] + run["served_twice"] + run["leaked"] for run in runs] == [0] * way[1]
+    assert [reported(run) for run in runs] == [held(run) for run in runs]
+    assert [run["report"]["moved"] for run in runs] == [run["reachable"] for run in runs]
+
+
+def test_report_tells_what_the_mobiles_and_the_ggsn_hold_when_faults_cost_contexts():
+    runs = virtual_drains("--mobiles", 200, "--t3312", 120, "--fault-percent", 12, "--seeds", 200)
+    assert [reported(run) for run in runs] == [held(run) for run in runs]
+    assert sum(run["reachable"] - run["kept_their_address"] for run in runs) > 0
 
 
 def test_drain_keeps_to_its_rate_though_more_mobiles_update_by_themselves():

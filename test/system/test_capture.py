@@ -55,6 +55,16 @@ def test_interface_capture_has_both_directions_and_ends_at_each_limit(start, bri
     assert len(list(Path(first).parent.iterdir())) == 8 and not Path(first).exists()
 
 
+def test_capture_that_is_under_way_is_written_when_the_node_stops(start, bridge, members, tmp_path):
+    member, = members(SGSN1)
+    node = start(small(relay_config()))
+    node.ask("capture interface gn")
+    relay_some(member, [1])
+    assert node.stop() == 0
+    file, = (tmp_path / "relay.state" / "captures").iterdir()
+    assert requests_in(file) == [(RELAY, 1), (SGSN1, 1)]
+
+
 def test_capture_that_cannot_be_written_says_so(start, tmp_path):
     node = start(small(relay_config(device="net_null0,no-rx=1")))
     (tmp_path / "relay.state" / "captures").touch()

@@ -12,8 +12,8 @@ import pytest
 from helpers import relay_config
 
 OF_A_ROLE = ("offload", "pause", "continue", "cancel",
-             "BVCI", "TLLI", "drain", "resume", "subscribers", "subscriber", "ggsns", "trace",
-             "sgws", "sgw", "sgw-user-plane", "rncs", "sigtran")
+             "BVCI", "TLLI", "drain", "resume", "subscribers", "subscriber", "ggsns", "probe",
+             "trace", "sgws", "sgw", "sgw-user-plane", "rncs", "sigtran")
 QUIET = relay_config(device="net_null0,no-rx=1")
 
 

@@ -7,15 +7,9 @@ from pathlib import Path
 import pytest
 from gn_peers import GGSN
 from helpers import eventually
-from offload_lab import PING
+from offload_lab import PING, SHORT, status
 from real_peers import needs_tun
 from sgsn_lab import events
-
-SHORT = "t3312 = 4\nt3314 = 2"
-
-
-def status(node):
-    return node.show("drain")
 
 
 @pytest.mark.threads
@@ -67,7 +61,7 @@ def test_deadline_detaches_the_rest_and_the_report_tells_them_apart(trio):
     waiting = trio.crowd(3, number=2, imsi=1010000000011, waiting_percent=100)
     assert "9 subscribers need 9 s" in trio.command("drain", "sgsn-1", "--deadline", "4s",
                                                     "--rate", "1").stderr
-    result = trio.command("drain", "sgsn-1", "--deadline", "4s", "--json")
+    result = trio.command("drain", "sgsn-1", "--deadline", "4s", "--force", "--json")
     report = json.loads(result.stdout)
     assert result.returncode == 3
     assert [report[name] for name in ("total", "moved", "reattached", "unreachable",

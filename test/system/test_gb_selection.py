@@ -1,6 +1,7 @@
 """Which member a mobile gets: weights, groups, low priority, draining, and explain."""
 
 import signal
+import time
 from collections import Counter
 
 import gb
@@ -96,6 +97,7 @@ def test_low_priority_device_stays_with_its_member_through_the_procedure(lab):
     assert chosen(a, members, mobiles) == usual[:20] + [1] * 20
     idle = mobiles[usual.index(0, 20)]
     eventually(lambda: command(node, f"explain tlli {idle:#x}")["by"] == "hash")
+    time.sleep(0.1)  # A worker's clock is a little behind.
     assert chosen(a, members, [idle]) == [0]
 
 

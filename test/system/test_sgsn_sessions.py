@@ -240,6 +240,17 @@ def test_restart_of_a_ggsn_clears_its_contexts_alone_and_a_late_counter_nothing(
     assert [each["nsapi"] for each in shown(node, handset)["pdp_contexts"]] == [6, 7, 8]
 
 
+def test_restart_counter_that_echo_does_not_confirm_ends_nothing(core):
+    node, handset, ggsn = core.connected()
+    ggsn.ignored, ggsn.restart_counter = {gtp.ECHO_REQUEST}, 9
+    ggsn.inbox.clear()
+    handset.activate(nsapi=6)
+    ggsn.restart_counter = 7
+    ggsn.answer(ggsn.expect(gtp.ECHO_REQUEST), ggsn.recovery())
+    eventually(lambda: not node.show("ggsns")[0]["probing"])
+    assert handset.heard() == [] and summary(node) == (1, 2)
+
+
 @pytest.mark.parametrize("restarts", [False, True])
 def test_contexts_outlast_a_ggsns_outage_unless_it_has_restarted(core, restarts):
     node, handset, ggsn = core.connected("", QUICK_GTP + "echo_interval = 1")

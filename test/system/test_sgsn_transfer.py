@@ -10,7 +10,7 @@ from gn_peers import (ACCEPTED, CONTEXT_ACK, CONTEXT_REQUEST, CONTEXT_RESPONSE, 
                       IDENTIFICATION, MM_CONTEXT, OUTSIDER, UPDATE, GtpPeer, number, pdp_context)
 from handset import Handset
 from helpers import DATA, SGSN1, SGSN2, eventually
-from lab import gtp
+from lab import gtp, network
 from lab.gtp import Ie1, u32
 from nas import Gmm
 from sgsn_lab import QUICK_GTP, events, nri_of, packet, shown, summary
@@ -272,6 +272,16 @@ servers = "127.0.0.1"
         "nri0005.rac0001.lac0007", "nri0006.rac0001.lac0007", "rac0001.lac0007",
         "nri0005.rac0001.lac0009", "rac0001.lac0009", "nri0005.rac0002.lac0009", "rac0002.lac0009",
         "rac00c8.lac8003"]
+
+
+def test_silent_dns_has_a_visitor_ask_twice_more_before_it_is_told_to_attach(core):
+    with network.udp_socket("127.0.0.1", 53):
+        node = core.member("", '[dns]\nservers = "127.0.0.1"')
+        handset, causes = visitor(core.bss()), []
+        for _ in range(3):
+            handset.request_update()
+            causes.append(handset.expect(Gmm.RAU_REJECT)[2])
+    assert causes == [17, 17, 9] and "DNS" in node.log()
 
 
 def test_member_with_relay_serves_its_own_and_passes_on_the_others(core):

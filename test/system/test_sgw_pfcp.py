@@ -75,6 +75,9 @@ def test_user_plane_serves_another_vendors_control_plane(site):
     peer.ask(PLAIN_U, MODIFY, seid, far(1, FORWARD, update=True))
     pgw.expect(end, ping(2))
 
+    # The same time stamp shows that it has only lost the association.
+    peer.ask(PLAIN_U, ASSOCIATE, 0, peer.node_id(), peer.stamp_ie())
+    assert counts() == (1, 4)
     peer.socket.sendto(bytes.fromhex("4001000400000100"), (PLAIN_U, pfcp.PORT))
     peer.expect(11)
     peer.stamp += 1
@@ -159,3 +162,22 @@ def test_either_half_restarts_and_no_peer_notices(site):
         ues[1].ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
         ues[1].connect()
     assert plane.show("sgw-user-plane")["sessions"] == 3
+
+
+def test_restarted_user_plane_gives_out_no_teid_that_is_still_to_be_restored(site):
+    peer = pfcp.Peer(OTHERS[1])
+
+    def teids_of_a_run():
+        node = site.start("capacity = { sgw_sessions = 64, sgw_tunnels = 64 }\n" + example("sgw-u"),
+                          "sgw-u")
+        peer.ask(PLAIN_U, ASSOCIATE, 0, peer.node_id(), peer.stamp_ie())
+        responses = [
+            peer.ask(PLAIN_U, ESTABLISH, 0, peer.node_id(), pfcp.f_seid(seid, peer.address), pdr(1),
+                     far(1, pfcp.DROP)) for seid in range(1, 9)]
+        places = {pfcp.end_in(get(each.ies, pfcp.CREATED_PDR, pfcp.F_TEID)).teid % 64
+                  for each in responses}
+        node.stop(signal.SIGKILL)
+        return places
+
+    runs = [teids_of_a_run() for _ in range(2)]
+    assert len(runs[0] | runs[1]) == 16

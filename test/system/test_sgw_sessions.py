@@ -256,6 +256,17 @@ def test_restart_of_a_peer_clears_its_sessions_alone_and_a_late_message_nothing(
     assert counted(node, "sgw_sessions_lost") == 3
 
 
+def test_restart_counter_that_echo_does_not_confirm_ends_nothing(site):
+    node, mme = site.gateway(), site.mmes[0]
+    ue = site.attach(SGW)
+    del mme.handlers[Type.ECHO_REQUEST]
+    ue.send(message(Type.RELEASE_ACCESS_BEARERS_REQUEST, ue.sgw.teid, Ie(gtp2.RECOVERY, b"\x09")))
+    heard = {each.type: each for each in (mme.inbox.get(timeout=15) for _ in range(2))}
+    mme.answer(heard[Type.ECHO_REQUEST], 0, mme.recovery())
+    ue.connect()
+    assert site.exchange_data(ue) == 1 and counted(node, "sgw_sessions_lost") == 0
+
+
 def test_suspended_ue_gets_no_downlink_until_it_resumes(site):
     node = site.gateway()
     ue = site.attach(SGW)

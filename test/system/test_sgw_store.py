@@ -7,31 +7,10 @@ from pathlib import Path
 import pytest
 from helpers import DATA, eventually
 from lab import gtp2, network
-from lab.epc import PGW, Bearer, Pdn
 from lab.gtp2 import End, Type
 from lab.redis import Redis
-from sgw_lab import CONTRACT, SGW, held
-
-SHARED = f'store = "{Redis.url}"\nlease = 1'
-
-
-def restart_counter(site):
-    return site.mmes[1].ask(SGW, gtp2.message(Type.ECHO_REQUEST, 0), None).ies.get(gtp2.RECOVERY)
-
-
-def is_refused(site):
-    ue = site.new_ue(SGW)
-    request = ue.create_request(Pdn("internet", End(PGW, 0), {5: Bearer()}))
-    return ue.mme.ask(SGW, request, None).ies.cause == 73
-
-
-def store_state(node):
-    return node.show("sgw summary")["store"]["state"]
-
-
-def wake(ue):
-    ue.ask(Type.RELEASE_ACCESS_BEARERS_REQUEST)
-    ue.connect()
+from sgw_lab import (CONTRACT, KEY, SGW, SHARED, held, is_refused, restart_counter, store_state,
+                     wake)
 
 
 @pytest.mark.threads
@@ -107,8 +86,7 @@ def test_absent_redis_refuses_new_sessions_and_gets_all_again_when_it_returns_em
     wake(changed)
     assert site.exchange_data(changed) == 1 and held(node) == (2, 2, 4)
     with Redis(tmp_path, "--requirepass", "secret") as redis:
-        key = f"flexgsn:sgw:{SGW}:sessions"
-        eventually(lambda: redis.ask("-a", "secret", "-n", "2", "HLEN", key) == "3")
+        eventually(lambda: redis.ask("-a", "secret", "-n", "2", "HLEN", KEY) == "3")
         eventually(lambda: store_state(node) == "up")
         assert "secret" not in node.log()
         node.stop(signal.SIGKILL)
@@ -118,17 +96,16 @@ def test_absent_redis_refuses_new_sessions_and_gets_all_again_when_it_returns_em
 
 
 def test_full_redis_takes_removals_and_one_without_its_head_counts_as_empty(site, tmp_path):
-    key = f"flexgsn:sgw:{SGW}:sessions"
     with Redis(tmp_path) as redis:
         node = site.gateway(sgw=SHARED)
         leaving, _, counter = site.attach(SGW), site.attach(SGW), restart_counter(site)
         redis.ask("CONFIG", "SET", "maxmemory", "1")
         assert is_refused(site)
         leaving.ask(Type.DELETE_SESSION_REQUEST, gtp2.ebi(5))
-        eventually(lambda: redis.ask("HLEN", key) == "2")
+        eventually(lambda: redis.ask("HLEN", KEY) == "2")
         redis.ask("CONFIG", "SET", "maxmemory", "0")
         node.stop()
-        redis.ask("HDEL", key, str(2**32 - 1))
+        redis.ask("HDEL", KEY, str(2**32 - 1))
         assert held(site.gateway(sgw=SHARED)) == (0, 0, 0) and restart_counter(site) != counter
 
 

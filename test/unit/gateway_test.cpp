@@ -1,11 +1,8 @@
 // A whole Serving Gateway on virtual time, its stored format, and its codecs.
 #include "controlplane/sgw/gateway.hpp"
 
-#include <fmt/core.h>
-
 #include "controlplane/sgw/record_format.hpp"
 #include "controlplane/sgwu/user_plane.hpp"
-#include "drivers/store/store.hpp"
 #include "sim/epc.hpp"
 #include "support/node.hpp"
 #include "unit/virtual_network.hpp"
@@ -89,7 +86,7 @@ TEST(GatewayStore, ReadsAndWritesFormat1) {
   const auto* ue = gateway.ues().with_identity(*wire::Imsi::parse("001010000000001"));
   ASSERT_NE(ue, nullptr);
   const controlplane::sgw::Pdn& pdn = ue->pdns.front();
-  EXPECT_EQ(std::tuple(ue->teid, ue->mme.teid, ue->mme.peer->restart_counter),
+  EXPECT_EQ(std::tuple(ue->teid, ue->mme.teid, ue->mme.peer->recovery.counter()),
             std::tuple(0x11U, 0x22U, std::optional<uint8_t>(7)));
   EXPECT_EQ(std::tuple(pdn.apn, pdn.pgw.teid, pdn.pgw_knows, pdn.epco, pdn.suspended),
             std::tuple("ims", 0x44U, true, true, false));
@@ -98,32 +95,6 @@ TEST(GatewayStore, ReadsAndWritesFormat1) {
   EXPECT_EQ(to_hex(encode_record(*ue)), to_hex(record));
   for (size_t size = 0; size < record.size(); ++size)
     EXPECT_FALSE(controlplane::sgw::decode_record(std::span(record).first(size))) << size;
-}
-
-RC_GTEST_PROP(GatewayStore, EmbeddedOneHasTheLatestOfEachKey, ()) {
-  const auto file =
-      std::filesystem::temp_directory_path() / fmt::format("flexgsn-{}.mdb", getpid());
-  std::filesystem::remove(file);
-  std::mt19937 chance(below(1U << 30));
-  std::map<uint32_t, Octets> wanted;
-  for (int start = 0; start < 2; ++start) {
-    const auto store = drivers::open_embedded_store(file, 1);
-    for (int turn = 0; turn < 4; ++turn) {
-      controlplane::StoreBatch batch;
-      // Some keys are written once, and must outlive many turns of the log.
-      for (const auto keys = turn == 0 ? 200U : 100U; batch.size() < 90;)
-        batch[static_cast<uint32_t>(chance() % keys)] =
-            Octets(chance() % 3 * 40, static_cast<uint8_t>(chance()));
-      RC_ASSERT(store->write(batch));
-      for (const auto& [key, record] : batch) wanted[key] = record;
-    }
-    std::erase_if(wanted, [](const auto& each) { return each.second.empty(); });
-    std::map<uint32_t, Octets> found;
-    store->read_all(
-        [&](uint32_t key, wire::Bytes record) { found[key].assign(record.begin(), record.end()); });
-    RC_ASSERT(found == wanted && store->read(wanted.begin()->first) == wanted.begin()->second);
-  }
-  std::filesystem::remove(file);
 }
 
 RC_GTEST_PROP(GatewayWire, PassesEveryIeThatIsNotForOneHopOctetForOctet, ()) {

@@ -111,6 +111,7 @@ TEST(DrainFile, OfFormat1OpensWholeAndIsWrittenAlike) {
                                          9,
                                          {},
                                          {1, 2, 3, 4, 5, 6, 7, 8},
+                                         false,
                                          "so",
                                          11};
   EXPECT_TRUE(drivers::read_drain(folder) == record);
@@ -132,7 +133,9 @@ TEST(VirtualDrain, WithFaultsStrandsNobodyAndLeaksNothing) {
                                                  .redirect = seed % 2 == 0,
                                                  .s4 = seed % 3 == 1});
     EXPECT_GT(outcome.record.tally.moved, 40U) << seed;
-    EXPECT_EQ(outcome.stranded + outcome.served_twice + outcome.left_on_member + outcome.leaked, 0U)
+    EXPECT_EQ(outcome.stranded + outcome.served_twice + outcome.left_on_member + outcome.leaked +
+                  outcome.misreported(),
+              0U)
         << seed;
   }
 }

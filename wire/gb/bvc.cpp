@@ -52,7 +52,8 @@ Octets encode_status(Cause cause, Bvci bvci, Bytes pdu_in_error) {
   Builder out;
   out.u8(code(Type::status)).ie(Iei::cause, code(cause), 1);
   if (cause == Cause::unknown_bvci || cause == Cause::bvci_blocked) out.ie(Iei::bvci, bvci, 2);
-  return out.ie(Iei::pdu_in_error, quoted(pdu_in_error)).take();
+  if (!pdu_in_error.empty()) out.ie(Iei::pdu_in_error, quoted(pdu_in_error));
+  return out.take();
 }
 
 }  // namespace flexgsn::wire::bssgp

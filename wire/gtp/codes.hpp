@@ -28,6 +28,8 @@ enum class Message : uint8_t {
   delete_pdp_context_response = 21,
   error_indication = 26,
   supported_extension_headers = 31,
+  note_ms_present_request = 36,
+  note_ms_present_response = 37,
   identification_request = 48,
   identification_response = 49,
   sgsn_context_request = 50,
@@ -74,6 +76,7 @@ enum class Ie : uint8_t {
   rim_address = 158,
   hop_counter = 163,
   rim_discriminator = 178,
+  private_extension = 255,
 };
 
 /// TS 29.060 7.7.1.

@@ -29,6 +29,8 @@ constexpr std::array message_names{
     Name{Version::v1, code(PathMessage::version_not_supported), "version_not_supported"},
     Name{Version::v1, code(v1::Message::supported_extension_headers),
          "supported_extension_headers"},
+    Name{Version::v1, code(v1::Message::note_ms_present_request), "note_ms_gprs_present_request"},
+    Name{Version::v1, code(v1::Message::note_ms_present_response), "note_ms_gprs_present_response"},
     Name{Version::v1, code(v1::Message::identification_request), "identification_request"},
     Name{Version::v1, code(v1::Message::identification_response), "identification_response"},
     Name{Version::v1, code(v1::Message::sgsn_context_request), "sgsn_context_request"},

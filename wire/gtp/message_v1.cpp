@@ -42,8 +42,8 @@ std::optional<IpAddress> Received::address(size_t index) const noexcept {
   return address && address->is_unicast() ? address : std::nullopt;
 }
 
-Imsi Received::imsi() const noexcept {
-  const Imsi imsi = Imsi::read(find(Ie::imsi).value_or(Bytes())).value_or(Imsi());
+Imsi Received::imsi(size_t index) const noexcept {
+  const Imsi imsi = Imsi::read(find(Ie::imsi, index).value_or(Bytes())).value_or(Imsi());
   return is_imsi_size(imsi.size()) ? imsi : Imsi();
 }
 

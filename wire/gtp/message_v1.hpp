@@ -26,7 +26,7 @@ class Received {
   [[nodiscard]] std::optional<uint32_t> number(Ie type) const noexcept;
   /// None unless it names one host.
   [[nodiscard]] std::optional<IpAddress> address(size_t index = 0) const noexcept;
-  [[nodiscard]] Imsi imsi() const noexcept;
+  [[nodiscard]] Imsi imsi(size_t index = 0) const noexcept;
   /// A message that is not whole, or has no cause, counts as refusing.
   [[nodiscard]] Cause cause() const noexcept;
 

@@ -5,7 +5,8 @@ const MOST_ROWS = 300;
 const TONES = {
   good: ["up", "active", "ready", "drained", "done"],
   bad: ["down", "not ready", "no answer"],
-  doubt: ["degraded", "draining", "resetting", "joining", "paused", "forcing", "cancelled", "established", "inactive"],
+  doubt: ["degraded", "draining", "resetting", "joining", "paused", "forcing", "overdue", "cancelled",
+          "cannot serve", "established", "inactive"],
   first: ["moving", "closing", "scheduled"],
 };
 
@@ -136,7 +137,8 @@ function draw(status) {
   show("members", table(troubleFirst(status.members), {
     "Name": (row) => row.name,
     "State": (row) => row.name === status.drain?.member ? "this node"
-      : element("span", {}, badge(row.state), " ", row.draining ? badge("draining") : ""),
+      : element("span", {}, badge(row.state), " ", row.draining ? badge("draining") : "",
+        row.cannot_serve ? badge("cannot serve") : ""),
     "Pools": (row) => row.pools.join(", "),
     "NRIs": (row) => row.nri.join(", "),
     "Non-broadcast RAI": (row) => row.non_broadcast_rai,
