@@ -125,7 +125,11 @@ class Daemon {
     if (rule_keeper_) rule_keeper_->finish();
     if (gb_keeper_) gb_keeper_->finish(*control_.roles().bsses());
     if (drain_keeper_) drain_keeper_->finish();
-    keep_counters_if_empty();
+    // The next start sees to one that is drained, since that may also end in a crash.
+    if (auto* sgsn = control_.roles().sgsn(); sgsn != nullptr && !reloader_.is_active() &&
+                                              sgsn->core().sessions->active() == 0 &&
+                                              !drain_keeper_->has_stored_emptiness())
+      keep_counters(*setup_.config);
     fast_path_.stop();
     capturer_.finish();
   }
@@ -145,32 +149,28 @@ class Daemon {
     if (auto* sgsn = control_.roles().sgsn()) {
       if (auto objection = objection_to_barring(sgsn->core().subscribers, removals.imsis))
         return objection;
+      if (auto objection = objection_to_ending_contexts(sgsn->core(), removals)) return objection;
     }
     return objection_to_leaving_out(*setup_.config, removals.members, [this](size_t member) {
       const Json row = gb_member(view_, member);
-      return row.value("gb_state", Json()) == "up" && row.at("draining") == false &&
-             row.at("gb_downlink") != 0;
+      return row.value("gb_state", Json()) == "up" && row.at("gb_downlink") != 0;
     });
   }
 
   /// A GGSN may file a context that has moved under the SGSN that made it, and drop it when that
-  /// one's restart counter rises.
-  void keep_counters_if_empty() {
-    using State = controlplane::Subscriber::State;
-    if (!setup_.config->sgsn || reloader_.is_active()) return;
-    const auto& subscribers = control_.roles().sgsn()->core().subscribers;
-    if (subscribers.count(State::attached) + subscribers.count(State::detaching) != 0) return;
-    std::vector<wire::IpAddress> own = setup_.config->gtp_addresses();
-    for (const wire::IpAddress address : setup_.config->gateway_addresses())
-      std::erase(own, address);
+  /// one's restart counter rises. So a member that has no contexts keeps its counter.
+  void keep_counters(const config::Config& config) {
+    std::vector<wire::IpAddress> own = config.gtp_addresses();
+    for (const wire::IpAddress address : config.gateway_addresses()) std::erase(own, address);
     try {
       restart_counters_.hand_on(own);
     } catch (const drivers::Failure& failure) {
-      spdlog::warn("the restart counter will rise, though nothing is lost: {}", failure.what());
+      spdlog::warn("the restart counter rises, though nothing is lost: {}", failure.what());
     }
   }
 
   controlplane::Setup start_workers(const ConfigPtr& config) {
+    if (drain_keeper_ && drain_keeper_->has_stored_emptiness()) keep_counters(*config);
     controlplane::Setup setup{.config = config,
                               .restart_counters = restart_counters_.claim(config->gtp_addresses()),
                               .slots = controlplane::assign_counter_slots(*config)};

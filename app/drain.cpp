@@ -125,7 +125,11 @@ int start_job(PoolClient& pool, size_t member, const DrainCommand& command) {
   const uint64_t count = command.count.value_or(attached * command.share.value_or(100) / 100);
   require_room_and_paths(pool, survey, {{member, std::min(count, attached)}}, takers);
   Words words = job_words(command, rate_for(pool, survey, takers, command));
-  if (command.force) words.emplace_back("force");
+  // The last release knows no such word, and always detaches.
+  if (command.force && survey[member].room) words.emplace_back("force");
+  if (!command.force && !survey[member].room && !command.count && !command.share)
+    print_warning(pool.name(member) +
+                  " runs an earlier release, which detaches all that are left at the deadline");
   if (command.count) words.insert(words.end(), {"count", std::to_string(*command.count)});
   if (command.share) words.insert(words.end(), {"share", std::to_string(*command.share)});
   if (!command.target.empty()) words.insert(words.end(), {"target", command.target});

@@ -24,6 +24,10 @@ class DrainKeeper {
   void follow();
   /// Call once the loop has stopped.
   void finish();
+  /// Whether the file says that the member is drained, and has no contexts.
+  [[nodiscard]] bool has_stored_emptiness() const noexcept {
+    return stored_.state == controlplane::DrainRecord::State::drained && stored_.pdp_contexts == 0;
+  }
 
   /// Closes the member at the proxies if the drain waits for that, and stores it.
   void commit(Then then);

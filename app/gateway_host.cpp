@@ -51,10 +51,8 @@ GatewayHost::GatewayHost(drivers::EventLoop& loop, const config::Config& config,
 }
 
 void GatewayHost::load(controlplane::sgw::Gateway& gateway) {
-  bool has_unsealed = false;
   std::vector<uint32_t> damaged;
   keeper_->read_all([&](const drivers::StoredRecord& record) {
-    has_unsealed = has_unsealed || record.condition == drivers::StoredRecord::Condition::unsealed;
     if (record.key != StoreHead::key &&
         (record.is_damaged() || !gateway.load(record.key, record.value)))
       damaged.push_back(record.key);
@@ -64,7 +62,6 @@ void GatewayHost::load(controlplane::sgw::Gateway& gateway) {
       spdlog::error("record {} of the session store is damaged, so its UE has no sessions", key);
   }
   gateway.end_loading();
-  if (has_unsealed) gateway.rewrite_all(StoreHead::key, head_.encode());
   spdlog::info("{} sessions are loaded from the store", gateway.ues().pdns());
 }
 

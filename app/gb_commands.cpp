@@ -9,7 +9,6 @@
 namespace flexgsn::app {
 namespace {
 
-using controlplane::Announcer;
 using controlplane::Cell;
 using controlplane::Circuit;
 using controlplane::GbProxy;

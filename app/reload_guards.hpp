@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/model.hpp"
+#include "controlplane/gmm/core.hpp"
 #include "controlplane/gmm/subscribers.hpp"
 
 namespace flexgsn::app {
@@ -16,6 +17,10 @@ struct Removals {
 
   /// Those that have left the subscribers' file.
   std::vector<wire::Imsi> imsis;
+  /// Those whose subscription in that file has changed, with the new one.
+  std::vector<std::pair<wire::Imsi, std::shared_ptr<const config::Profile>>> profiles;
+  /// A member's new `allow`.
+  std::vector<wire::IpPrefix> allowed;
   /// Those to which this proxy or relay would no longer pass all that is theirs.
   std::vector<Member> members;
 
@@ -27,6 +32,10 @@ struct Removals {
 /// So only a few attached subscribers may be barred without force.
 std::optional<std::string> objection_to_barring(const controlplane::Subscribers& subscribers,
                                                 std::span<const wire::Imsi> barred);
+
+/// The same for PDP contexts whose APN would be withdrawn, or whose gateway would be shut out.
+std::optional<std::string> objection_to_ending_contexts(const controlplane::Core& core,
+                                                        const Removals& removals);
 
 /// `is_in_use` says whether a member that cannot be asked seems to have subscribers.
 std::optional<std::string> objection_to_leaving_out(const config::Config& running,

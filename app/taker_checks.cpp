@@ -54,7 +54,7 @@ void require_room(const PoolClient& pool, const std::vector<PoolClient::Member>&
   require(&PoolClient::Load::pdp_contexts, "PDP contexts", "pdp_contexts");
 }
 
-/// Contexts at a gateway that is down for their own member too are no reason to refuse.
+/// A job waits while one is down for its own member, so that is only a warning.
 std::set<GatewayName> gateways_of(PoolClient& pool, const Gifts& gifts) {
   std::set<GatewayName> gateways;
   for (const auto& [giver, count] : gifts) {
@@ -64,8 +64,10 @@ std::set<GatewayName> gateways_of(PoolClient& pool, const Gifts& gifts) {
         if (row.at("state") != "down") {
           gateways.emplace(kind, row.at("address"));
         } else {
-          print_warning(fmt::format("{} has no path to {}, so the contexts there cannot move",
-                                    pool.name(giver), row.at("address").get<std::string>()));
+          print_warning(
+              fmt::format("{} has no path to {}, so the job will wait for that; with --force it "
+                          "loses the contexts there",
+                          pool.name(giver), row.at("address").get<std::string>()));
         }
       }
     }
@@ -134,6 +136,12 @@ std::vector<size_t> fit_takers(const PoolClient& pool,
 
 void require_room_and_paths(PoolClient& pool, const std::vector<PoolClient::Member>& survey,
                             const Gifts& gifts, const std::vector<size_t>& takers) {
+  for (const size_t taker : takers) {
+    if (!survey[taker].room)
+      print_warning(pool.name(taker) +
+                    " runs an earlier release, so its room and paths are not "
+                    "checked, and all that it acknowledges counts as moved");
+  }
   require_room(pool, survey, gifts, takers);
   require_paths(pool, survey, gifts, takers);
 }

@@ -29,6 +29,7 @@ Sgsn::Sgsn(const Environment& environment, const RoleState& state, HostIo& host,
   core_.old_sgsns = &old_nodes_;
   core_.members = &members_;
   core_.receipts = &receipts_;
+  core_.fitness = &fitness_;
   core_.registrar = &registrar_;
   core_.mobility = &mobility_;
   core_.offload = &offload_;

@@ -11,18 +11,21 @@ namespace flexgsn::dataplane {
 
 template <typename Item>
 class ZeroedArray : public std::span<Item> {
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): an item may be a pointer.
+  static constexpr size_t item_size = sizeof(Item);
+
  public:
   /// Throws std::bad_alloc.
   explicit ZeroedArray(size_t count)
-      : mapped_size_(count * sizeof(Item) + 2 * Pages::huge_page),
+      : mapped_size_(count * item_size + 2 * Pages::huge_page),
         mapped_(mmap(nullptr, mapped_size_, PROT_READ | PROT_WRITE,
                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)) {
     if (mapped_ == MAP_FAILED) throw std::bad_alloc();
     madvise(mapped_, mapped_size_,
-            count * sizeof(Item) >= Pages::worth_a_page ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+            count * item_size >= Pages::worth_a_page ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
     void* start = mapped_;
     size_t room = mapped_size_;
-    std::align(Pages::huge_page, count * sizeof(Item), start, room);
+    std::align(Pages::huge_page, count * item_size, start, room);
     std::span<Item>::operator=({static_cast<Item*>(start), count});
   }
   ZeroedArray(const ZeroedArray&) = delete;

@@ -28,9 +28,16 @@ StoreKeeper::StoreKeeper(drivers::EventLoop& loop, OpenedStore opened, dataplane
 
 void StoreKeeper::read_all(const drivers::Store::Take& take) {
   const std::scoped_lock lock(store_mutex_);
+  constexpr size_t sealed_at_once = 4096;
+  std::vector<controlplane::StoreBatch> unsealed(1);
   opened_.store->read_all([&](const drivers::StoredRecord& record) {
-    if (!opened_.backlog.contains(record.key)) take(record);
+    if (opened_.backlog.contains(record.key)) return;
+    take(record);
+    if (record.condition != drivers::StoredRecord::Condition::unsealed) return;
+    if (unsealed.back().size() == sealed_at_once) unsealed.emplace_back();
+    unsealed.back()[record.key].assign(record.value.begin(), record.value.end());
   });
+  seal_all(unsealed);
   for (const auto& [key, record] : opened_.backlog) {
     if (!record.empty()) take({key, record});
   }
@@ -38,6 +45,17 @@ void StoreKeeper::read_all(const drivers::Store::Take& take) {
     take({key, {}, drivers::StoredRecord::Condition::damaged});
   Report renewal;
   attempt(renewal, [this] { opened_.store->say_behind(has_said_behind_); });
+}
+
+/// Nothing depends on it, so it takes no room in the spool, and may wait for the next start.
+void StoreKeeper::seal_all(std::span<const controlplane::StoreBatch> batches) {
+  bool is_whole = true;
+  try {
+    for (const auto& batch : batches) is_whole = is_whole && opened_.store->write(batch);
+  } catch (const drivers::Failure& failure) {
+    spdlog::warn("some records of the session store stay without a checksum: {}", failure.what());
+  }
+  if (!is_whole) throw drivers::Failure("the session store has just lost its data", "start again");
 }
 
 void StoreKeeper::write(controlplane::StoreBatch batch) {
@@ -69,7 +87,7 @@ void StoreKeeper::run(const std::stop_token& stop) {
       letterbox_.post([this, report] { take_(report); });
   }
   const std::scoped_lock lock(store_mutex_);
-  note_serial();
+  note_serial(true);
 }
 
 void StoreKeeper::carry_out(std::optional<controlplane::StoreBatch> batch, Report& report) {
@@ -79,10 +97,10 @@ void StoreKeeper::carry_out(std::optional<controlplane::StoreBatch> batch, Repor
     if (attempt(report,
                 [&] { report.lost_data = !opened_.store->write(batch ? *batch : nothing); })) {
       report.ends_batch = batch.has_value();
-      if (drivers::now() > serial_noted_ + std::chrono::minutes(1)) note_serial();
+      if (drivers::now() > serial_noted_ + std::chrono::minutes(1)) note_serial(false);
       return;
     }
-    note_serial();
+    note_serial(true);
     next_attempt_ = {};
   }
   if (batch) {
@@ -149,10 +167,10 @@ bool StoreKeeper::spool_waiting_batch() {
   return true;
 }
 
-void StoreKeeper::note_serial() noexcept {
+void StoreKeeper::note_serial(bool is_exact) noexcept {
   serial_noted_ = drivers::now();
   try {
-    opened_.spool.rebase({opened_.head.identity(), opened_.store->serial()});
+    opened_.spool.rebase({opened_.head.identity(), opened_.store->serial(), is_exact});
   } catch (const drivers::Failure&) {
     // A batch that needs the spool reports that.
   }

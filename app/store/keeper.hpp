@@ -44,7 +44,8 @@ class StoreKeeper {
   /// False if the batch must wait.
   bool spool_waiting_batch();
   /// Has the spool follow on from what the store has now.
-  void note_serial() noexcept;
+  void note_serial(bool is_exact) noexcept;
+  void seal_all(std::span<const controlplane::StoreBatch> batches);
 
   drivers::Letterbox letterbox_;
   std::function<void(const Report&)> take_;

@@ -73,8 +73,10 @@ struct Vigil {
 };
 
 /// When the server has been away or has lost its data, the lease is free, though the node that had
-/// it serves on and has the newest state. That node is given time to come back first.
-Vigil stand_by(drivers::Store& store, dataplane::Duration lease) {
+/// it serves on and has the newest state. That node is given time to come back first. Next comes
+/// one whose spool is known to follow on from the store.
+Vigil stand_by(drivers::Store& store, dataplane::Duration lease, bool has_exact_spool) {
+  const dataplane::Duration wait = lease + std::chrono::seconds(has_exact_spool ? 0 : 2);
   constexpr dataplane::Duration pause = std::chrono::milliseconds(100);
   std::string told;
   Vigil vigil;
@@ -83,7 +85,7 @@ Vigil stand_by(drivers::Store& store, dataplane::Duration lease) {
     try {
       const std::optional<StoreHead> head = read_head(store).head;
       if (std::exchange(was_absent, false) || (!head && vigil.last_head))
-        std::this_thread::sleep_for(lease);
+        std::this_thread::sleep_for(wait);
       if (head) vigil.last_head = head;
       vigil.predecessor = store.acquire();
       return vigil;
@@ -117,8 +119,12 @@ const char* find_gap(const FoundHead& found, const Vigil& vigil, drivers::Spool:
       spooled.basis.identity != 0 &&
       (found.is_damaged || (found.head && found.head->identity() == spooled.basis.identity));
   if (is_for_it && serial < spooled.basis.serial) return "it has gone back to an earlier state";
-  if (is_unreadable ||
-      (is_for_it && serial < spooled.basis.serial + drivers::Store::serials_of_a_tenure))
+  const bool is_current =
+      is_for_it && serial < spooled.basis.serial + drivers::Store::serials_of_a_tenure;
+  if (vigil.predecessor.may_have_lost_writes && vigil.predecessor.end != Predecessor::End::clean &&
+      !(is_current && spooled.basis.is_exact))
+    return "Redis has restarted since the last write, and does not sync each";
+  if (is_unreadable || is_current)
     return spooled.is_incomplete ? "the spool lacks some of its changes" : nullptr;
   spooled = {};
   return vigil.doubts_records() ? "the node before this one may have changes that it lacks"
@@ -157,7 +163,9 @@ OpenedStore open_store(const config::Config& config, drivers::RestartCounters& r
   const std::vector<wire::IpAddress> addresses = config.gateway_addresses();
   OpenedStore opened = open_files(config);
   drivers::Store& store = *opened.store;
-  const Vigil vigil = config.sgw->redis ? stand_by(store, config.sgw->lease) : Vigil();
+  const Vigil vigil = config.sgw->redis
+                          ? stand_by(store, config.sgw->lease, opened.spool.basis().is_exact)
+                          : Vigil{store.acquire()};
   const FoundHead found = read_head(store);
   drivers::Spool::Content spooled = opened.spool.read();
   const char* shortfall = find_gap(found, vigil, spooled);

@@ -54,12 +54,15 @@ struct VirtualDrainOutcome {
   /// Records, identities, sessions, buffers and the gateways' contexts, once all have detached.
   uint64_t leaked = 0;
 
-  /// By how many contexts the report differs from that.
+  /// By how many contexts the report differs from that. It also counts the new ones, up to two
+  /// each, of mobiles that have attached again and have then moved.
   [[nodiscard]] uint64_t misreported() const noexcept {
     const auto apart = [](uint64_t one, uint64_t other) {
       return std::max(one, other) - std::min(one, other);
     };
-    return std::max(apart(record.tally.pdp_contexts_moved, contexts_served),
+    const uint64_t moved = record.tally.pdp_contexts_moved;
+    const uint64_t most = contexts_served + 2 * record.tally.passed_on;
+    return std::max(apart(moved, std::clamp(moved, contexts_served, most)),
                     apart(record.tally.pdp_contexts_lost, contexts_gone));
   }
 };

@@ -17,6 +17,7 @@ class Mobility;
 class Offload;
 class Pager;
 class Receipts;
+class Fitness;
 class Registrar;
 class Sessions;
 class Tunnels;
@@ -116,6 +117,7 @@ struct Core {
   Offload* offload = nullptr;
   Pager* pager = nullptr;
   Receipts* receipts = nullptr;
+  const Fitness* fitness = nullptr;
   Registrar* registrar = nullptr;
   Sessions* sessions = nullptr;
   Tunnels* tunnels = nullptr;

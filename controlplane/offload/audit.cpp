@@ -46,6 +46,7 @@ void Audit::settle(uint64_t key, uint32_t lost) {
   const bool is_back = here != nullptr && here->state == Subscriber::State::attached &&
                        !here->contexts().empty() && lost != 0;
   if (is_back) return;
+  confirming_since_.reset();
   const uint32_t served = transfer.contexts - std::min(lost, transfer.contexts);
   tally_.pdp_contexts_moved += served;
   tally_.pdp_contexts_lost += transfer.contexts - served;
@@ -75,7 +76,21 @@ void Audit::review() {
   }
 }
 
+bool Audit::confirm_takers() {
+  const bool is_first = !confirming_since_;
+  if (is_first) confirming_since_ = core_.now();
+  bool is_confirmed = true;
+  for (const auto& [member, taken] : taken_) {
+    const auto* status = core_.members->status(member.first);
+    if (status == nullptr || !status->is_up || status->heard > *confirming_since_) continue;
+    if (is_first) core_.members->greet(member.first);
+    is_confirmed = false;
+  }
+  return is_confirmed;
+}
+
 void Audit::clear() {
+  confirming_since_.reset();
   transfers_.clear();
   awaited_.clear();
   taken_.clear();

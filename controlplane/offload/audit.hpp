@@ -23,6 +23,8 @@ class Audit {
   /// Gives up on receipts that are overdue, and follows the members' failures. Call it often.
   void review();
   void clear();
+  /// True once each member that has taken contexts has been heard anew, or is down.
+  bool confirm_takers();
 
   /// Whether a receipt for contexts that have left is still to come.
   [[nodiscard]] bool is_waiting() const noexcept { return !awaited_.empty(); }
@@ -54,6 +56,8 @@ class Audit {
   std::deque<uint64_t> awaited_;
   /// By member and run.
   std::map<std::pair<MemberLinks::Id, uint32_t>, Taken> taken_;
+  /// When the takers were asked, unless contexts have moved since.
+  std::optional<Instant> confirming_since_;
 };
 
 }  // namespace flexgsn::controlplane

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "controlplane/gmm/mobility.hpp"
+#include "controlplane/pool/fitness.hpp"
 #include "controlplane/sm/sessions.hpp"
 
 namespace flexgsn::controlplane {
@@ -92,6 +93,7 @@ void Drain::closed() {
   if (record_.paused) record_.paused = record_.began;
   begin();
   enter(State::moving);
+  follow_takers();
 }
 
 void Drain::begin() {
@@ -102,7 +104,8 @@ void Drain::begin() {
   rule_ =
       std::make_shared<OffloadRule>(OffloadRule{.target_nri = plan.target_nri, .pacer = pacer_});
   if (plan.is_partial()) rule_->target_count = record_.total;
-  losses_to_halt_at_ = 0;
+  losses_to_halt_at_ = declines_seen_ = 0;
+  declined_.clear();
   counted_ = rule_->moved = record_.tally.moved + record_.tally.passed_on;
   core_.offload->observer = {
       [this](const Subscriber& subscriber, bool has_moved, bool was_sent_away) {
@@ -145,6 +148,10 @@ const std::string* Drain::unfit_taker() const {
 void Drain::follow_takers() {
   const std::string* unfit = unfit_taker();
   std::string why = unfit != nullptr ? *unfit + " cannot serve new mobiles" : held_by_proxies_;
+  if (const auto gateway =
+          record_.plan.force ? std::nullopt : core_.fitness->gateway_out_of_reach())
+    why = fmt::format("the path to {} is down, so the contexts there would be lost",
+                      to_string(*gateway));
   if (why == held_) return;
   held_ = std::move(why);
   held_.empty() ? spdlog::info("drain: going on") : spdlog::warn("drain: waiting: {}", held_);
@@ -159,8 +166,10 @@ void Drain::take_receipt(MemberLinks::Id from, const MemberLinks::Item& receipt)
   if (Subscriber* gone = core_.subscribers.find(receipt.imsi);
       gone != nullptr && gone->unclaimed && receipt.kind == MemberLinks::Item::Kind::taken_over)
     core_.mobility->give_way(*gone);
-  const bool is_grave = is_declined || (audit_.take_receipt(from, receipt) &&
-                                        record_.tally.pdp_contexts_lost >= losses_to_halt_at_);
+  if (is_declined) declined_.insert(receipt.imsi.key());
+  const bool is_grave = is_declined ? declined_.size() > 2 * declines_seen_
+                                    : audit_.take_receipt(from, receipt) &&
+                                          record_.tally.pdp_contexts_lost >= losses_to_halt_at_;
   if (!is_grave || !record_.is_at_work() || record_.paused || left() == 0) return;
   const char* what = "{} has lost PDP contexts of {}; find out why, and continue";
   if (is_declined) {
@@ -188,6 +197,7 @@ void Drain::proceed() {
   if (std::exchange(record_.has_halted, false)) {
     record_.note.clear();
     losses_to_halt_at_ = 2 * record_.tally.pdp_contexts_lost;
+    declines_seen_ = declined_.size();
     sweep_anew();
   }
   arrange();
@@ -251,8 +261,9 @@ void Drain::tick() {
   const Seconds passed = wall_time() - std::exchange(ticked_, wall_time());
   const size_t here = core_.subscribers.count(Subscriber::State::attached) +
                       core_.subscribers.count(Subscriber::State::detaching);
-  if (record_.is_at_work()) {
+  if (record_.is_at_work() || record_.state == State::drained)
     record_.pdp_contexts = core_.sessions->active();
+  if (record_.is_at_work()) {
     audit_.review();
     if (here == 0 || (record_.plan.is_partial() && left() == 0)) return finish();
     follow_takers();
@@ -269,9 +280,9 @@ void Drain::tick() {
     enter(State::forcing);
 }
 
-/// Only once all receipts are in.
+/// Only once all receipts are in, and their senders are known to be still there.
 void Drain::finish() {
-  if (audit_.is_waiting()) return;
+  if (audit_.is_waiting() || !audit_.confirm_takers()) return;
   if (record_.has_halted || record_.state == State::overdue) record_.note.clear();
   if (record_.plan.is_partial() && left() != 0 && record_.note.empty())
     record_.note =

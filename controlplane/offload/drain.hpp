@@ -2,6 +2,8 @@
 // and talks to the proxies.
 #pragma once
 
+#include <absl/container/flat_hash_set.h>
+
 #include "controlplane/offload/audit.hpp"
 #include "controlplane/offload/drain_record.hpp"
 #include "controlplane/offload/offload.hpp"
@@ -90,6 +92,9 @@ class Drain {
   std::string held_;
   std::string held_by_proxies_;
   uint64_t losses_to_halt_at_ = 0;
+  /// The IMSIs that targets have declined, and how many they were when the job last went on.
+  absl::flat_hash_set<uint64_t> declined_;
+  uint64_t declines_seen_ = 0;
   WallTime ticked_;
   /// The time of day when the monotonic clock was 0.
   WallTime epoch_;

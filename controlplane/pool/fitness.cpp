@@ -22,12 +22,49 @@ std::string_view Fitness::obstacle() const {
   if (core_.subscribers.size() >= core_.setup.config->capacity.subscribers)
     return "it has reached capacity.subscribers";
   if (core_.tunnels->room() == 0) return "it has reached capacity.pdp_contexts";
-  const size_t gateways = parts_.ggsns.all().size() + parts_.sgws.all().size();
-  if (gateways != 0 && parts_.ggsns.paths_down() + parts_.sgws.paths_down() == gateways)
-    return "the paths to all its gateways are down";
+  if (has_lost_all_gateways()) return "the paths to all its gateways are down";
   if (core_.sessions->is_any_claiming())
     return "a gateway does not answer for contexts that have come";
   return {};
+}
+
+std::optional<wire::IpAddress> Fitness::gateway_out_of_reach() const {
+  for (const GatewayPeers* peers : {&parts_.ggsns, &parts_.sgws}) {
+    for (const auto& [address, peer] : peers->all()) {
+      if (!peer.contexts.empty() && peers->is_down(address)) return address;
+    }
+  }
+  return std::nullopt;
+}
+
+size_t Fitness::contexts_outside(std::span<const wire::IpPrefix> networks) const {
+  size_t count = 0;
+  for (const GatewayPeers* peers : {&parts_.ggsns, &parts_.sgws}) {
+    for (const auto& entry : peers->all()) {
+      if (std::ranges::none_of(networks, [&](auto each) { return each.contains(entry.first); }))
+        count += entry.second.contexts.size();
+    }
+  }
+  return count;
+}
+
+/// A gateway that it has not tried may be up, and without new mobiles it would never find out. Of
+/// those in DNS it knows only the ones that have its contexts.
+bool Fitness::has_lost_all_gateways() const {
+  const size_t known = parts_.ggsns.all().size() + parts_.sgws.all().size();
+  if (known == 0 || parts_.ggsns.paths_down() + parts_.sgws.paths_down() != known) return false;
+  const auto is_untried = [](const GatewayPeers& peers, const config::Addresses& listed) {
+    return !listed.empty() && std::ranges::none_of(listed, [&](const auto& address) {
+      return peers.is_down(address.value);
+    });
+  };
+  const config::Sgsn& settings = core_.settings();
+  return (core_.setup.config->dns_servers.empty() || core_.sessions->active() != 0) &&
+         std::ranges::none_of(
+             settings.apns, [&](const auto& apn) { return is_untried(parts_.ggsns, apn.ggsns); }) &&
+         std::ranges::none_of(settings.sgws, [&](const auto& sgw) {
+           return is_untried(parts_.sgws, sgw.addresses);
+         });
 }
 
 /// A proxy forgets what is not repeated.

@@ -21,8 +21,13 @@ class Fitness {
 
   /// Why it could not; empty if it could.
   [[nodiscard]] std::string_view obstacle() const;
+  /// One that has contexts, and whose path is down.
+  [[nodiscard]] std::optional<wire::IpAddress> gateway_out_of_reach() const;
+  /// How many contexts have their gateway in none of these networks.
+  [[nodiscard]] size_t contexts_outside(std::span<const wire::IpPrefix> networks) const;
 
  private:
+  [[nodiscard]] bool has_lost_all_gateways() const;
   void look();
   void tell_proxies(wire::bssgp::Cause cause);
 

@@ -197,6 +197,7 @@ void MemberLinks::note_status(Id id, Link& link, const Notice& notice) {
     link.applied.reset();
     go_down(id, link);
   }
+  status.heard = core_.now();
   status.cannot_serve = notice.cannot_serve;
   status.is_empty = notice.is_empty;
   if (notice.is_stopping) return go_down(id, link);

@@ -19,6 +19,7 @@ class MemberLinks {
   struct Status {
     size_t index = 0;  ///< In the configuration.
     bool is_up = false;
+    Instant heard;
     /// These three are as it has last said.
     uint32_t run = 0;
     bool cannot_serve = false;
@@ -40,6 +41,8 @@ class MemberLinks {
   Drop receive(const wire::Endpoint& source, const wire::gtp::v1::Received& message);
   /// Does nothing unless the member is up.
   void tell(Id member, const Item& item);
+  /// Asks it soon, though there may be nothing to tell.
+  void greet(Id member) { hurry(links_.at(member)); }
   void set_cannot_serve(bool cannot_serve);
   /// Tells those that are up that this member is stopping.
   void say_goodbye();

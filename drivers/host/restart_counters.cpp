@@ -46,7 +46,11 @@ void RestartCounters::keep(std::span<const wire::IpAddress> addresses, uint8_t c
 
 void RestartCounters::hand_on(std::span<const wire::IpAddress> addresses) {
   ByAddress updated = stored_;
-  for (const wire::IpAddress address : addresses) --updated.at(address);
+  for (const wire::IpAddress address : addresses) {
+    const auto entry = updated.find(address);
+    if (entry == updated.end()) continue;
+    if (!claimed_.insert(address).second) --entry->second;
+  }
   store(std::move(updated), {});
 }
 

@@ -24,7 +24,8 @@ class RestartCounters {
   [[nodiscard]] std::optional<uint8_t> last(wire::IpAddress address) const;
   /// For addresses whose sessions have outlived a restart. `claim` then gives `counter` for them.
   void keep(std::span<const wire::IpAddress> addresses, uint8_t counter);
-  /// Has the next process claim the same counters for these addresses. Call it once, at the end.
+  /// The next claim gives the same counters for these addresses: this process's if it has made none
+  /// yet, and else the next one's.
   void hand_on(std::span<const wire::IpAddress> addresses);
 
  private:

@@ -3,12 +3,18 @@
 // page for each, and cost the more the larger the file is.
 #include <fmt/core.h>
 #include <lmdb.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "drivers/store/store.hpp"
 #include "wire/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {
+
+constexpr const char* remedy_for_damage =
+    "delete it to start with no sessions; the peers then see a restart";
 
 class EmbeddedStore final : public Store {
  public:
@@ -25,12 +31,11 @@ class EmbeddedStore final : public Store {
     Transaction transaction = begin(0);
     check(mdb_dbi_open(transaction.get(), nullptr, MDB_INTEGERKEY, &table_), "open");
     check(mdb_txn_commit(transaction.release()), "write");
-    walk(begin(MDB_RDONLY), [this](const Entry& entry) {
-      note(entry.record.key, entry.is_removal() ? none : entry.number);
-      last_ = entry.number;
-      ++entries_;
-    });
+    index();
   }
+
+  Predecessor acquire() override { return {.serial = last_}; }
+  [[nodiscard]] uint64_t serial() const override { return last_; }
 
   /// By a walk, since a damaged number would mislead a search.
   void read(uint32_t key, const Take& take) override {
@@ -96,6 +101,23 @@ class EmbeddedStore final : public Store {
   static constexpr Number none = 0;
   static constexpr size_t spare_entries = 256;
 
+  /// The numbers have no gaps. One that is out of line is damaged itself, but more show that the
+  /// tree leads to a wrong page.
+  void index() {
+    absl::flat_hash_map<Number, size_t> entries_by_first;
+    walk(begin(MDB_RDONLY), [&](const Entry& entry) {
+      note(entry.record.key, entry.is_removal() ? none : entry.number);
+      ++entries_by_first[entry.number - entries_++];
+    });
+    MDB_stat tree{};
+    check(mdb_env_stat(environment_.get(), &tree), "read");
+    size_t in_line = 0;
+    for (const auto& [first, count] : entries_by_first) {
+      if (count > in_line) std::tie(in_line, last_) = std::pair(count, first + entries_ - 1);
+    }
+    if (entries_ != tree.ms_entries || in_line + 1 < entries_) check(MDB_CORRUPTED, "read");
+  }
+
   void note(uint32_t key, Number number) {
     if (number == none) {
       latest_.erase(key);
@@ -137,9 +159,9 @@ class EmbeddedStore final : public Store {
   void check(int status, std::string_view verb) const {
     if (status == 0) return;
     const bool is_damaged = status < 0 && status != MDB_MAP_FULL;
-    throw Failure(fmt::format("cannot {} {}: {}", verb, name_, mdb_strerror(status)),
-                  is_damaged ? "restore it, or delete it to start with no sessions"
-                             : "make room, or set node.state_dir to a writable place");
+    throw Failure(
+        fmt::format("cannot {} {}: {}", verb, name_, mdb_strerror(status)),
+        is_damaged ? remedy_for_damage : "make room, or set node.state_dir to a writable place");
   }
 
   /// Reading a page that a cut file lacks would end the process with SIGBUS.
@@ -167,9 +189,30 @@ class EmbeddedStore final : public Store {
   size_t entries_ = 0;
 };
 
+/// LMDB trusts its file, so damage to the tree can end the process that reads it.
+void try_in_a_child(const std::filesystem::path& file, size_t sessions) {
+  const pid_t child = fork();
+  if (child == 0) {
+    constexpr rlimit no_core{};
+    setrlimit(RLIMIT_CORE, &no_core);
+    close(STDERR_FILENO);
+    try {
+      const EmbeddedStore store(file, sessions);
+    } catch (const std::exception&) {
+      // The parent meets the same, and reports it.
+    }
+    _exit(0);
+  }
+  int status = 0;
+  if (child > 0 && waitpid(child, &status, 0) == child && status != 0)
+    throw Failure(fmt::format("cannot read {}: it is damaged", wire::quote(file.string())),
+                  remedy_for_damage);
+}
+
 }  // namespace
 
 std::unique_ptr<Store> open_embedded_store(const std::filesystem::path& file, size_t sessions) {
+  try_in_a_child(file, sessions);
   return std::make_unique<EmbeddedStore>(file, sessions);
 }
 

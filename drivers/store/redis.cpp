@@ -4,6 +4,7 @@
 // server has lost data notices.
 #include <fmt/core.h>
 #include <hiredis/hiredis.h>
+#include <sys/socket.h>
 
 #include "drivers/store/store.hpp"
 #include "wire/text.hpp"
@@ -22,21 +23,21 @@ constexpr std::string_view script_start = R"(
   local is_taken = holder and holder ~= ARGV[1]
   local serial = tonumber(redis.call('GET', KEYS[3]) or 0)
 )";
-/// A new owner starts far ahead of all that the last one may still try to write.
+/// A new owner starts far ahead of all that the last one may still try to write. A server that is
+/// out of memory takes removals, and refuses a script only at its first write.
 constexpr std::string_view acquiring = R"(
+  redis.call('DEL', KEYS[5])
   if is_taken then
-    redis.pcall('SET', KEYS[5], ARGV[1], 'PX', 2 * ARGV[2])
+    redis.call('SET', KEYS[5], ARGV[1], 'PX', 2 * ARGV[2])
     return holder
   end
   redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2])
-  redis.call('DEL', KEYS[5])
   return {serial, redis.call('INCRBY', KEYS[3], ARGV[3]), redis.call('HLEN', KEYS[1]),
           redis.call('GET', KEYS[4]) or ''}
 )";
 /// Then come the serial numbers last confirmed and of this write, the records last confirmed,
 /// whether to start afresh, whether the node is behind, the server's run, and pairs of key and
-/// record. A server that is out of memory refuses a script only at its first write, and takes
-/// removals, so the records come first.
+/// record. The records come first, so that a server that is out of memory refuses those alone.
 constexpr std::string_view writing = R"(
   if is_taken then return holder end
   local confirmed, attempted, known = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
@@ -50,8 +51,8 @@ constexpr std::string_view writing = R"(
     if ARGV[at + 1] == '' then redis.call('HDEL', KEYS[1], ARGV[at])
     else redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1]) end
   end
-  if holder then redis.call('PEXPIRE', KEYS[2], ARGV[2])
-  else redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2]) end
+  redis.call('DEL', KEYS[2])
+  redis.call('SET', KEYS[2], ARGV[1], 'PX', ARGV[2])
   if serial ~= attempted then redis.call('SET', KEYS[3], ARGV[4]) end
   local watchers = redis.call('EXISTS', KEYS[5])
   local standing = ARGV[7] == '1' and 'behind' or watchers == 1 and 'watched' or 'alone'
@@ -93,7 +94,12 @@ class RedisStore final : public Store {
 
   Predecessor acquire() override {
     if (!connection_) connect();
-    if (!policy_.empty() && policy_ != "noeviction")
+    if (run_id_.empty())
+      throw Unfit(fmt::format("Redis at {} port {} does not answer INFO, which shows whether it "
+                              "has restarted or may evict sessions",
+                              server_.host, server_.port),
+                  "let the gateway's user have +info");
+    if (policy_ != "noeviction")
       throw Unfit(
           fmt::format("Redis at {} port {} may evict sessions, since its maxmemory-policy is {}",
                       server_.host, server_.port, wire::printable(policy_)),
@@ -104,10 +110,12 @@ class RedisStore final : public Store {
     records_ = reply->element[2]->integer;
     const std::string_view standing = text_of(*reply->element[3]);
     const auto* end = std::ranges::find(standing_names, standing.substr(0, standing.find(' ')));
+    const bool has_restarted = !standing.ends_with(" " + run_id_);
     return {end != standing_names.end()
                 ? static_cast<Predecessor::End>(end - standing_names.begin())
                 : Predecessor::End::behind,
-            !standing.ends_with(" " + run_id_), static_cast<uint64_t>(reply->element[0]->integer)};
+            has_restarted, static_cast<uint64_t>(reply->element[0]->integer),
+            has_restarted && !syncs_each_write_};
   }
 
   void read(uint32_t key, const Take& take) override {
@@ -223,16 +231,25 @@ class RedisStore final : public Store {
     if (!connection_) fail("out of memory");
     if (connection_->err != 0 || redisSetTimeout(connection_.get(), patience) != REDIS_OK)
       fail(connection_->errstr);
+    // A script that has timed out must not arrive later, when this process may be gone.
+    constexpr linger discard{.l_onoff = 1, .l_linger = 0};
+    setsockopt(connection_->fd, SOL_SOCKET, SO_LINGER, &discard, sizeof discard);
     if (!server_.user.empty()) {
       call({"AUTH", server_.user, server_.password});
     } else if (!server_.password.empty()) {
       call({"AUTH", server_.password});
     }
     if (server_.database != 0) call({"SELECT", std::to_string(server_.database)});
-    // A user that may not ask this learns neither.
     const Reply info = ask({"INFO"});
+    // Any other error, such as that of a server that is still loading, will pass.
+    if (info->type == REDIS_REPLY_ERROR && !text_of(*info).starts_with("NOPERM"))
+      fail(text_of(*info));
     run_id_ = info_field(text_of(*info), "run_id");
     policy_ = info_field(text_of(*info), "maxmemory_policy");
+    // A user that may not ask this is taken to have followed the manual.
+    const Reply sync = ask({"CONFIG", "GET", "appendfsync"});
+    syncs_each_write_ = info_field(text_of(*info), "aof_enabled") == "1" &&
+                        (sync->elements != 2 || text_of(*sync->element[1]) == "always");
   }
 
   Reply call(const Words& words) {
@@ -265,6 +282,7 @@ class RedisStore final : public Store {
   std::unique_ptr<redisContext, void (*)(redisContext*)> connection_{nullptr, redisFree};
   std::string run_id_;
   std::string policy_;
+  bool syncs_each_write_ = false;
   int64_t records_ = 0;
   bool is_behind_ = false;
   bool has_standby_ = false;

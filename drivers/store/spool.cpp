@@ -11,6 +11,7 @@ namespace flexgsn::drivers {
 namespace {
 
 constexpr uint8_t spool_version = 1;
+constexpr unsigned incomplete_flag = 1, exact_flag = 2;
 constexpr size_t header_copies = 2, sealed_header_size = 35;
 constexpr size_t log_start = header_copies * sealed_header_size;
 
@@ -40,7 +41,10 @@ std::optional<Spool::Header> Spool::header_in(wire::Bytes file) {
     if (const uint8_t version = in.u8(); version != spool_version)
       throw Failure(fmt::format("the spool has format {}, from a later flexgsn", version),
                     "run that version");
-    return Header{in.u8() != 0, {in.number(8), in.number(8)}, in.number(8)};
+    const unsigned flags = in.u8();
+    return Header{(flags & incomplete_flag) != 0,
+                  {in.number(8), in.number(8), (flags & exact_flag) != 0},
+                  in.number(8)};
   }
   return std::nullopt;
 }
@@ -113,9 +117,11 @@ bool Spool::write_at(uint64_t offset, wire::Bytes octets) const noexcept {
 }
 
 void Spool::commit(const Header& header) {
+  const unsigned flags =
+      (header.is_incomplete ? incomplete_flag : 0) | (header.basis.is_exact ? exact_flag : 0);
   const wire::Octets copy = seal(0, wire::Builder()
                                         .u8(spool_version)
-                                        .u8(header.is_incomplete ? 1 : 0)
+                                        .u8(flags)
                                         .number(header.basis.identity, 8)
                                         .number(header.basis.serial, 8)
                                         .number(header.length, 8)

@@ -1,7 +1,7 @@
 // The file that takes a store's changes while the store does not. Its room is set aside beforehand,
 // so that it can be written on a full disk.
 //
-// It starts with two sealed copies of a header: a version, whether changes were left out, the
+// It starts with two sealed copies of a header: a version, an octet of flags, the
 // basis, and the length of the log. Each entry of the log is a key, a length and a sealed record.
 #pragma once
 
@@ -20,6 +20,8 @@ class Spool {
     /// Tells the store from one that was started anew.
     uint64_t identity = 0;
     uint64_t serial = 0;
+    /// No later write has been acknowledged. Otherwise the serial number may be a minute old.
+    bool is_exact = false;
 
     bool operator==(const Basis&) const = default;
   };

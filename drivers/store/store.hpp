@@ -40,6 +40,8 @@ struct Predecessor {
   /// Since its last write.
   bool server_has_restarted = false;
   uint64_t serial = 0;
+  /// The server has restarted, and does not sync each write.
+  bool may_have_lost_writes = false;
 };
 
 /// All throw Failure.
@@ -53,7 +55,7 @@ class Store {
   virtual ~Store() = default;
 
   /// Throws Superseded for as long as another node has the right to serve.
-  virtual Predecessor acquire() { return {}; }
+  virtual Predecessor acquire() = 0;
   /// Does nothing if there is no such record.
   virtual void read(uint32_t key, const Take& take) = 0;
   /// It may give a record twice.
@@ -66,7 +68,7 @@ class Store {
   /// serve. It works in a store that is full.
   virtual void say_behind(bool /*is_behind*/) {}
   /// Of the last write that is confirmed.
-  [[nodiscard]] virtual uint64_t serial() const { return 0; }
+  [[nodiscard]] virtual uint64_t serial() const = 0;
   /// Whether another node waited for the store at the last write.
   [[nodiscard]] virtual bool has_standby() const { return false; }
 };

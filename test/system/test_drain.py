@@ -41,9 +41,11 @@ def test_members_that_are_drained_and_restarted_in_turn_lose_no_context_at_osmo_
     trio.timers = SHORT
     trio.start(1, 2)
     crowd = trio.crowd(40, at=(1, 2), number=2)
-    for number in (1, 2):
+    for number, end in ((1, signal.SIGTERM), (2, signal.SIGKILL)):
         trio.drain(member=f"sgsn-{number}")
-        assert trio.members[number].stop() == 0
+        stored = trio.folder / f"sgsn-{number}.state" / "drain.json"
+        eventually(lambda: '"drained"' in stored.read_text())
+        trio.members[number].stop(end)
         [address] = trio.start_member(number).show("version")["gtp_addresses"]
         trio.proxy.wait_for_members(2)
         eventually(lambda: trio.members[number].show("cells"))

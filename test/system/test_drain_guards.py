@@ -5,12 +5,12 @@ import signal
 
 import nas
 import pytest
-from gn_peers import GGSN, Hlr
+from gn_peers import GGSN, UPDATE, Hlr
 from helpers import SGSN2, eventually
-from lab import network
+from lab import gtp, network
 from nas import Gmm
 from offload_lab import PERIODIC, PING, SHORT, is_sent_away, status
-from sgsn_lab import FILE, HLR, nri_of, packet, summary
+from sgsn_lab import FILE, HLR, QUICK_GTP, nri_of, packet, summary
 
 OFFLOAD = "sgsn offload gprs-service sgsn-1"
 NOT_THE_GGSN = 'allow = ["198.51.100.0/27", "198.51.100.32/31"]'
@@ -138,6 +138,59 @@ def test_job_halts_at_the_first_losses_and_reports_what_the_target_serves(trio):
     assert report["pdp_contexts_moved"] == 30 - lost
 
 
+def test_job_waits_while_a_gateway_with_contexts_is_down(trio):
+    trio.timers, ggsn = SHORT, trio.core.ggsn()
+    one, two = trio.start(1, 2)
+    trio.crowd(10, number=2)
+    ggsn.ignored = {gtp.ECHO_REQUEST, UPDATE}
+    one.ctl("probe ggsn", GGSN)
+    eventually(lambda: one.show("ggsns")[0]["state"] == "down")
+    assert "the job will wait" in trio.command("drain", "sgsn-1", "--detach").stderr
+    eventually(lambda: f"the path to {GGSN} is down" in str(status(one)["held"]))
+    assert trio.load() == [10, 0]
+    ggsn.ignored = set()
+    one.ctl("probe ggsn", GGSN)
+    assert trio.drain("--watch")["pdp_contexts_moved"] == summary(two)[1] == 10
+
+
+def test_contexts_of_a_target_that_dies_just_before_the_end_count_as_lost(trio):
+    one, two, three = trio.start(1, 2, 3)
+    trio.crowd(6)
+    last, = trio.handsets(99)
+    trio.open_only(3)
+    trio.drain("--detach")
+    eventually(lambda: status(one)["pdp_contexts_moved"] == 6)
+    trio.open_only(2)
+    three.stop(signal.SIGKILL)
+    last.send(nas.gmm(Gmm.DETACH_REQUEST, b"\x09"))
+    result = trio.command("drain", "sgsn-1", "--watch", "--json")
+    assert result.returncode == 3 and json.loads(result.stdout)["pdp_contexts_lost"] == 6
+
+
+def test_one_silent_ggsn_of_two_leaves_an_empty_member_in_the_pool(core):
+    core.ggsn()
+    node = core.member("", f'[[sgsn.apn]]\nname = "dead"\nggsn = "198.51.100.51"\n{QUICK_GTP}')
+    for address, reason in (("198.51.100.51", None), (GGSN, "paths to all its gateways")):
+        core.peers[0].ignored = {gtp.ECHO_REQUEST}
+        node.ctl("probe ggsn", address)
+        eventually(lambda: {row["state"] for row in node.show("ggsns")} == {"down"})
+        found = node.show("sgsn-pool statistics")["cannot_serve"]
+        assert reason in found if reason else not found
+
+
+@pytest.mark.parametrize("file, old, new, refusal", [
+    ("subscribers.csv", ",internet", ",other", "APNs that the subscribers' file no longer allows"),
+    ("member.toml", 'allow = ["198.51.100.0/24"]\napn = [{ name = "*", ggsn = "%s" }]' % GGSN,
+     NOT_THE_GGSN, "gateways outside the new allow")])
+def test_member_refuses_a_reload_that_ends_many_contexts(trio, file, old, new, refusal):
+    one, = trio.start(1)
+    crowd, path = trio.crowd(30), trio.folder / file
+    path.write_text(path.read_text().replace(old, new))
+    result = one.try_ctl("reload")
+    assert result.returncode == 1 and refusal in result.stderr
+    assert crowd.do(PING)["pdp_contexts_lost"] == 0 and one.ctl("reload force")
+
+
 def test_deadline_detaches_nobody_who_has_a_context_unless_it_is_forced(trio):
     trio.timers = "t3313 = 1\nt3322 = 1\nt3350 = 1"
     one, _ = trio.start(1, 2)
@@ -165,8 +218,9 @@ def test_proxy_refuses_a_reload_that_cuts_off_a_members_subscribers(trio):
     without(2, 3)
     result = trio.proxy.try_ctl("reload")
     assert result.returncode == 1 and 'member "sgsn-2" has 12 subscribers' in result.stderr
-    (trio.folder / "pool.toml").write_text(trio.pool.replace("nri = [2]", "nri = [7]"))
-    assert "has 12 subscribers" in trio.proxy.try_ctl("reload").stderr
+    for old, new in (("nri = [2]", "nri = [7]"), (".12:23000", ".12:23999")):
+        (trio.folder / "pool.toml").write_text(trio.pool.replace(old, new))
+        assert "has 12 subscribers" in trio.proxy.try_ctl("reload").stderr
     assert crowd.do(PING)["pdp_contexts_lost"] == 0
     without(2, 3)
     trio.proxy.ctl("reload force")

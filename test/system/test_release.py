@@ -52,3 +52,12 @@ def test_state_folders_of_a_member_and_a_proxy_open(trio):
     keys = [json.loads((folder / "ptmsis.json").read_text())["key"]
             for folder in (RELEASE / "sgsn-1", trio.folder / "sgsn-1.state")]
     assert keys[0] == keys[1]
+
+
+def test_member_that_the_last_release_has_drained_keeps_its_restart_counter(trio):
+    shutil.copytree(RELEASE / "sgsn-1-drained", trio.folder / "sgsn-1.state")
+    trio.write()
+    for _ in range(2):
+        one = trio.start_member(1)
+        assert one.show("version")["gtp_addresses"][0]["restart_counter"] == 0
+        assert status(one)["state"] == "drained" and one.stop() == 0

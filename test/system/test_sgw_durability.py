@@ -102,6 +102,63 @@ def test_redis_that_is_restored_from_an_older_copy_is_not_believed(site, tmp_pat
         assert "gone back to an earlier state" in node.log()
 
 
+@pytest.mark.parametrize("end", ["power cut", "Redis stops first"])
+def test_snapshot_is_believed_only_if_the_spool_shows_that_it_is_the_latest(site, tmp_path, end):
+    with Redis(tmp_path) as redis:
+        node = site.gateway(sgw=SHARED)
+        ue, counter = site.attach(SGW), restart_counter(site)
+        redis.ask("SAVE")
+        if end == "power cut":
+            wake(ue)
+            node.stop(signal.SIGKILL)
+    node.stop()
+    with Redis(tmp_path):
+        node = site.gateway(sgw=SHARED)
+        if end == "power cut":
+            assert held(node) == (0, 0, 0) and restart_counter(site) != counter
+        else:
+            assert_kept(site, node, ue, counter)
+
+
+def test_older_copy_of_the_embedded_store_is_not_believed(site, tmp_path):
+    node, file = site.gateway(), tmp_path / "sgw.state" / "sgw-sessions.mdb"
+    ue, counter, copy = site.attach(SGW), restart_counter(site), file.read_bytes()
+    wake(ue)
+    assert node.stop() == 0
+    file.write_bytes(copy)
+    assert held(site.gateway()) == (0, 0, 0) and restart_counter(site) != counter
+
+
+def test_damage_to_the_embedded_stores_tree_is_named(site, flexgsn, tmp_path):
+    node, file = site.gateway(), tmp_path / "sgw.state" / "sgw-sessions.mdb"
+    site.attach(SGW)
+    assert node.stop() == 0
+    whole = file.read_bytes()
+    # The page size in both head pages, and the first node's offset in all others.
+    for places in ([41, 4096 + 41], range(2 * 4096 + 17, len(whole), 4096)):
+        damaged = bytearray(whole)
+        for place in places:
+            damaged[place] ^= 0x10 if place % 4096 == 41 else 0x80
+        file.write_bytes(damaged)
+        result = flexgsn("run", "-c", node.config)
+        assert result.returncode == 1 and "delete it" in result.stderr
+
+
+def test_full_redis_lets_a_gateway_restart_and_one_that_hides_info_does_not(site, flexgsn,
+                                                                            tmp_path):
+    with Redis(tmp_path) as redis:
+        node = site.gateway(sgw=SHARED)
+        ue, counter = site.attach(SGW), restart_counter(site)
+        redis.ask("CONFIG", "SET", "maxmemory", "1")
+        assert node.stop() == 0
+        node = site.gateway(sgw=SHARED)
+        assert_kept(site, node, ue, counter)
+        assert node.stop() == 0
+        redis.ask("ACL", "SETUSER", "default", "-info")
+        result = flexgsn("run", "-c", node.config)
+        assert result.returncode == 1 and "+info" in result.stderr
+
+
 def test_node_that_wakes_after_the_takeover_sends_nothing_while_redis_is_slow(site, tmp_path):
     with Redis(tmp_path) as redis, ThreadPoolExecutor() as pool:
         first = site.gateway(QUICK, SHARED)

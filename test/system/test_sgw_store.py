@@ -46,8 +46,8 @@ def test_store_that_cannot_be_used_stops_the_start_with_the_remedy(site, flexgsn
     text, file = node.config.read_text(), tmp_path / "sgw.state" / "sgw-sessions.mdb"
     whole = file.read_bytes()
     for change, content, remedy in [(("sessions = 512", "sessions = 8"), whole, "1025 or more"),
-                                    (("", ""), whole[:8192], "restore it"),
-                                    (("", ""), b"text" * 5000, "restore it")]:
+                                    (("", ""), whole[:8192], "delete it"),
+                                    (("", ""), b"text" * 5000, "delete it")]:
         node.config.write_text(text.replace(*change))
         file.write_bytes(content)
         result = flexgsn("run", "-c", node.config)

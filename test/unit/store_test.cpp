@@ -2,6 +2,7 @@
 #include "drivers/store/store.hpp"
 
 #include <fstream>
+#include <random>
 
 #include <fmt/core.h>
 
@@ -55,7 +56,7 @@ RC_GTEST_PROP(EmbeddedStore, HasTheLatestOfEachKey, ()) {
 
 RC_GTEST_PROP(Seal, NeverGivesAnotherRecordOrKeyAfterAFlippedBit, ()) {
   const uint32_t key = below(1U << 25);
-  const Octets record = random_octets(below(3) * below(80));
+  const Octets record = random_octets(size_t{below(3)} * below(80));
   Octets entry = big_endian(key, 4) + drivers::seal(key, record);
   flip_a_bit(entry);
   const auto found = drivers::unseal(wire::load32(entry), std::span(entry).subspan(4));
@@ -76,12 +77,12 @@ TEST(Seal, IsFormat2) {
 RC_GTEST_PROP(Spool, GivesTheLatestChangesBackOrSaysWhichItCannot, ()) {
   const ScratchFile file;
   controlplane::StoreBatch all;
-  const drivers::Spool::Basis basis{1 + below(99), below(99)};
+  const drivers::Spool::Basis basis{1 + below(99), below(99), below(2) == 0};
   for (unsigned run = 0; run < 2; ++run) {
     drivers::Spool spool(file.path, 0);
     run == 0 ? spool.start(basis, {}) : spool.rebase(basis);
     controlplane::StoreBatch changes;
-    while (changes.size() < 3) changes[below(6)] = random_octets(below(2) * 20);
+    while (changes.size() < 3) changes[below(6)] = random_octets(size_t{below(2)} * 20);
     for (const auto& [key, record] : changes) all[key] = record;
     spool.add(changes, all);
   }
