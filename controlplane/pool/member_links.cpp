@@ -169,7 +169,8 @@ void MemberLinks::take_request(Id id, Link& link, const Notice& request, uint16_
 }
 
 Drop MemberLinks::take_response(Id id, Link& link, const Notice& response, uint16_t sequence) {
-  if (link.sends == 0 || sequence != link.sequence) return Drop::gtp_unmatched;
+  // Each copy of a request is answered.
+  if (link.sends == 0 || sequence != link.sequence) return Drop::none;
   const auto end = link.items.begin() + static_cast<ptrdiff_t>(link.open);
   std::vector<Item> queries;
   std::copy_if(link.items.begin(), end, std::back_inserter(queries),

@@ -81,6 +81,7 @@ def test_bss_that_resets_5000_nseis_shuts_no_other_out(core, trio, role):
             else trio.write() or trio.launch("gb-proxy", DEFAULTS))
     to = SGSN1 if role == "member" else PROXY
     core.judged = False
+    core.capture()
     for nsei in range(1000, 6000):
         with network.udp_socket(BSS_B, 20000 + nsei) as each:
             each.sendto(gb.pdu(Ns.RESET, gb.ie(0, 1, 1), gb.ie(1, nsei, 2), gb.nsei(nsei)),

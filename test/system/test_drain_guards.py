@@ -9,7 +9,7 @@ from gn_peers import GGSN, UPDATE, Hlr
 from helpers import SGSN2, eventually
 from lab import gtp, network
 from nas import Gmm
-from offload_lab import PERIODIC, PING, SHORT, is_sent_away, status
+from offload_lab import PING, SHORT, is_sent_away, status
 from sgsn_lab import FILE, HLR, QUICK_GTP, nri_of, packet, summary
 
 OFFLOAD = "sgsn offload gprs-service sgsn-1"
@@ -103,7 +103,8 @@ def test_target_that_does_not_know_the_sims_halts_the_job_and_bars_nobody(trio, 
     two = rewrite(trio, 2, "subscribers.csv", "wrong.csv")
     eventually(lambda: two.show("cells"))
     trio.drain("--detach")
-    assert is_sent_away(handset.update(kind=PERIODIC))
+    handset.accepted(Gmm.REALLOCATION_COMMAND)
+    assert is_sent_away(handset.update())
     handset.request_update()
     if fault == "another key":
         handset.expect(Gmm.CHALLENGE)
