@@ -1,56 +1,56 @@
 flexgsn_layer(app
-  certificates.cpp
-  check.cpp
-  command_table.cpp
-  control_protocol.cpp
-  credentials.cpp
-  ctl.cpp
-  dns_zone.cpp
-  doctor.cpp
-  drain.cpp
-  import_staros.cpp
-  logging.cpp
-  msc_drain.cpp
-  pool_client.cpp
-  pool_digest.cpp
-  progress.cpp
-  ranap_json.cpp
-  remote.cpp
-  render.cpp
-  shell.cpp
-  statistics.cpp
-  taker_checks.cpp
-  times.cpp
-  capturer.cpp
-  commands.cpp
-  daemon.cpp
-  drain_commands.cpp
-  drain_keeper.cpp
-  explain.cpp
-  gateway_commands.cpp
-  gateway_host.cpp
-  gb_commands.cpp
-  gb_keeper.cpp
-  gb_verdict.cpp
-  gs_commands.cpp
+  cli/certificates.cpp
+  cli/check.cpp
+  cli/ctl.cpp
+  cli/dns_zone.cpp
+  cli/doctor.cpp
+  cli/drain/drain.cpp
+  cli/drain/msc_drain.cpp
+  cli/drain/pool_client.cpp
+  cli/drain/progress.cpp
+  cli/drain/taker_checks.cpp
+  cli/explain/explain.cpp
+  cli/explain/gb_verdict.cpp
+  cli/explain/ranap_json.cpp
+  cli/explain/relay_verdict.cpp
+  cli/explain/replay.cpp
+  cli/import_staros.cpp
+  cli/shell.cpp
+  command/command_table.cpp
+  command/control_protocol.cpp
+  command/credentials.cpp
+  command/pool_digest.cpp
+  command/remote.cpp
+  command/render.cpp
+  command/statistics.cpp
+  command/times.cpp
+  daemon/capturer.cpp
+  daemon/commands.cpp
+  daemon/daemon.cpp
+  daemon/logging.cpp
+  daemon/reload_guards.cpp
+  daemon/reloader.cpp
+  daemon/worker_commands.cpp
   monitor/health.cpp
   monitor/history.cpp
   monitor/metrics.cpp
   monitor/survey.cpp
   monitor/telemetry_commands.cpp
   monitor/web.cpp
-  offload_commands.cpp
-  relay_verdict.cpp
-  reload_guards.cpp
-  reloader.cpp
-  replay.cpp
-  rule_keeper.cpp
-  sgsn_commands.cpp
-  sgsn_host.cpp
-  sigtran_commands.cpp
+  roles/gb/gb_commands.cpp
+  roles/gb/gb_keeper.cpp
+  roles/sgsn/drain_commands.cpp
+  roles/sgsn/drain_keeper.cpp
+  roles/sgsn/gs_commands.cpp
+  roles/sgsn/offload_commands.cpp
+  roles/sgsn/rule_keeper.cpp
+  roles/sgsn/sgsn_commands.cpp
+  roles/sgsn/sgsn_host.cpp
+  roles/sgw/gateway_commands.cpp
+  roles/sgw/gateway_host.cpp
+  roles/sigtran/sigtran_commands.cpp
   store/keeper.cpp
-  store/opening.cpp
-  worker_commands.cpp)
+  store/opening.cpp)
 target_link_libraries(app
   PUBLIC controlplane drivers config nlohmann_json::nlohmann_json spdlog::spdlog
   PRIVATE PkgConfig::edit PkgConfig::prometheus)

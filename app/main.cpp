@@ -3,12 +3,12 @@
 #include <CLI/Formatter.hpp>
 #include <fmt/core.h>
 
-#include "app/logging.hpp"
-#include "app/msc_drain.hpp"
-#include "app/subcommands.hpp"
-#include "app/times.hpp"
-#include "controlplane/offload/drain_record.hpp"
-#include "wire/text.hpp"
+#include "app/cli/drain/msc_drain.hpp"
+#include "app/cli/subcommands.hpp"
+#include "app/command/times.hpp"
+#include "app/daemon/logging.hpp"
+#include "controlplane/sgsn/offload/drain_record.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -1,33 +1,33 @@
 flexgsn_layer(config
-  areas.cpp
-  check_gateway.cpp
-  check_gb.cpp
-  check_gs.cpp
-  check_network.cpp
-  check_pools.cpp
-  check_sgsn.cpp
-  csv.cpp
-  diagnostics.cpp
-  document.cpp
-  imsi_list.cpp
+  gb_proxy/check_gb.cpp
+  gb_proxy/read_gb.cpp
   load.cpp
-  model.cpp
-  read_gateway.cpp
-  read_gb.cpp
-  read_gs.cpp
-  read_iu.cpp
-  read_network.cpp
-  read_node.cpp
-  read_pools.cpp
-  read_sgsn.cpp
-  read_sigtran.cpp
-  reader.cpp
+  model/model.cpp
+  node/check_network.cpp
+  node/read_network.cpp
+  node/read_node.cpp
+  parse/csv.cpp
+  parse/diagnostics.cpp
+  parse/document.cpp
+  parse/reader.cpp
+  parse/syntax.cpp
+  parse/text_file.cpp
+  pool/areas.cpp
+  pool/check_pools.cpp
+  pool/read_pools.cpp
+  sgsn/check_gs.cpp
+  sgsn/check_sgsn.cpp
+  sgsn/read_gs.cpp
+  sgsn/read_iu.cpp
+  sgsn/read_sgsn.cpp
+  sgw/check_gateway.cpp
+  sgw/read_gateway.cpp
+  sigtran/read_sigtran.cpp
   staros/ciphering.cpp
   staros/draft.cpp
   staros/draft_text.cpp
   staros/settings.cpp
   staros/transcript.cpp
-  subscriber_file.cpp
-  syntax.cpp
-  text_file.cpp)
+  subscribers/imsi_list.cpp
+  subscribers/subscriber_file.cpp)
 target_link_libraries(config PUBLIC wire PRIVATE fmt::fmt tomlplusplus::tomlplusplus)

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "config/document.hpp"
-#include "config/model.hpp"
+#include "config/model/model.hpp"
+#include "config/parse/document.hpp"
 
 namespace flexgsn::config {
 

@@ -1,8 +1,8 @@
 // The steps of loading: each reads some tables, or checks what was read against the rest.
 #pragma once
 
-#include "config/model.hpp"
-#include "config/reader.hpp"
+#include "config/model/model.hpp"
+#include "config/parse/reader.hpp"
 
 namespace flexgsn::config {
 

@@ -1,29 +1,29 @@
 flexgsn_layer(dataplane
-  egress.cpp
-  gtp_control.cpp
-  ip_input.cpp
-  packet.cpp
-  reassembly.cpp
-  relay.cpp
-  relay_shortcut.cpp
-  shape_cache.cpp
-  shared_map.cpp
-  shedding.cpp
-  sighting.cpp
-  spread.cpp
-  tap.cpp
-  worker.cpp
+  base/shared_map.cpp
+  base/weighted_choice.cpp
+  core/packet.cpp
   gb/input.cpp
   gb/nse_paths.cpp
   gb/pin_table.cpp
   gb/proxy_shortcut.cpp
   gb/selection.cpp
+  net/egress.cpp
+  net/reassembly.cpp
+  observe/sighting.cpp
+  observe/tap.cpp
+  relay/relay.cpp
+  relay/relay_shortcut.cpp
+  relay/shape_cache.cpp
   sgsn/ciphering.cpp
   sgsn/downlink.cpp
   sgsn/session_work.cpp
   sgsn/stage.cpp
   sgsn/uplink.cpp
   sgw/forwarding.cpp
-  weighted_choice.cpp)
+  worker/gtp_control.cpp
+  worker/ip_input.cpp
+  worker/shedding.cpp
+  worker/spread.cpp
+  worker/worker.cpp)
 target_link_libraries(dataplane PUBLIC wire dpdk_packets absl::flat_hash_map)
 flexgsn_packet_path(dataplane)

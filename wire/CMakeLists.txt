@@ -1,8 +1,7 @@
 flexgsn_layer(wire
-  address.cpp
+  base/address.cpp
+  base/text.cpp
   diameter/message.cpp
-  digits.cpp
-  dns_names.cpp
   gb/bssgp.cpp
   gb/bvc.cpp
   gb/fcs.cpp
@@ -11,7 +10,7 @@ flexgsn_layer(wire
   gb/redirection.cpp
   gb/xid.cpp
   gs/bssap.cpp
-  gsup.cpp
+  gsup/message.cpp
   gtp/contexts_v1.cpp
   gtp/contexts_v2.cpp
   gtp/header.cpp
@@ -25,6 +24,8 @@ flexgsn_layer(wire
   gtp/secrets.cpp
   gtp/shape.cpp
   gtp/user.cpp
+  identity/digits.cpp
+  identity/identity.cpp
   iu/containers.cpp
   iu/ie_coding.cpp
   iu/message_coding.cpp
@@ -33,21 +34,20 @@ flexgsn_layer(wire
   iu/rab_parameters.cpp
   iu/rab_parameters_coding.cpp
   iu/ranap.cpp
-  identity.cpp
-  ip.cpp
   nas/gmm.cpp
   nas/ies.cpp
+  nas/qos.cpp
   nas/sm.cpp
   nas/tft.cpp
-  neighbour.cpp
+  net/dns_names.cpp
+  net/ip.cpp
+  net/neighbour.cpp
   pfcp/message.cpp
-  qos.cpp
   security/aes.cpp
   security/kgcore.cpp
   security/milenage.cpp
   sigtran/m3ua.cpp
   sigtran/sccp.cpp
-  simd/level.cpp
-  text.cpp)
+  simd/level.cpp)
 target_link_libraries(wire PUBLIC tl::expected PRIVATE fmt::fmt OpenSSL::Crypto)
 flexgsn_packet_path(wire)

@@ -2,11 +2,11 @@
 
 #include <spdlog/spdlog.h>
 
-#include "controlplane/sgsn.hpp"
-#include "controlplane/sgw/gateway.hpp"
-#include "controlplane/sgwu/user_plane.hpp"
-#include "drivers/host/clock.hpp"
-#include "wire/text.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
+#include "controlplane/sgw/control/gateway.hpp"
+#include "controlplane/sgw/user/user_plane.hpp"
+#include "drivers/loop/clock.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::app {
 namespace {

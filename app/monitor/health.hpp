@@ -1,8 +1,8 @@
 // Whether the node lives, and whether it can do its job.
 #pragma once
 
-#include "app/commands.hpp"
-#include "drivers/host/service_manager.hpp"
+#include "app/daemon/commands.hpp"
+#include "drivers/machine/service_manager.hpp"
 
 namespace flexgsn::app {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "controlplane/sgsn.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
 
 namespace flexgsn::app {
 

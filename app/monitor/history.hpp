@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "app/commands.hpp"
+#include "app/daemon/commands.hpp"
 
 namespace flexgsn::app {
 

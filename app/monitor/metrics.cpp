@@ -4,7 +4,7 @@
 
 #include <prometheus/text_serializer.h>
 
-#include "controlplane/offload/drain_record.hpp"
+#include "controlplane/sgsn/offload/drain_record.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -1,7 +1,7 @@
 // A survey in Prometheus's text format. docs/monitoring.md lists the metrics.
 #pragma once
 
-#include "app/json.hpp"
+#include "app/command/json.hpp"
 
 namespace flexgsn::app {
 

@@ -1,7 +1,7 @@
 #include "app/monitor/survey.hpp"
 
-#include "drivers/host/clock.hpp"
-#include "wire/text.hpp"
+#include "drivers/loop/clock.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -2,8 +2,8 @@
 // are all made from it, so none of them can disagree with `ctl`.
 #pragma once
 
-#include "app/command_table.hpp"
-#include "drivers/host/event_loop.hpp"
+#include "app/command/command_table.hpp"
+#include "drivers/loop/event_loop.hpp"
 
 namespace flexgsn::app {
 

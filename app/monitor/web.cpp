@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "app/monitor/metrics.hpp"
-#include "drivers/host/clock.hpp"
+#include "drivers/loop/clock.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -4,7 +4,7 @@
 #include "app/monitor/health.hpp"
 #include "app/monitor/history.hpp"
 #include "app/monitor/survey.hpp"
-#include "drivers/host/http_server.hpp"
+#include "drivers/net/http_server.hpp"
 
 namespace flexgsn::app {
 

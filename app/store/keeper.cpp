@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <spdlog/spdlog.h>
 
-#include "drivers/host/clock.hpp"
+#include "drivers/loop/clock.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -6,8 +6,8 @@
 #include <condition_variable>
 
 #include "app/store/opening.hpp"
-#include "dataplane/fence.hpp"
-#include "drivers/host/event_loop.hpp"
+#include "dataplane/base/fence.hpp"
+#include "drivers/loop/event_loop.hpp"
 
 namespace flexgsn::app {
 

@@ -6,11 +6,11 @@
 #include <spdlog/spdlog.h>
 #include <sys/stat.h>
 
-#include "drivers/host/clock.hpp"
-#include "drivers/host/ptmsi_file.hpp"
-#include "drivers/host/service_manager.hpp"
+#include "drivers/loop/clock.hpp"
+#include "drivers/machine/service_manager.hpp"
+#include "drivers/state/ptmsi_file.hpp"
+#include "wire/base/reader.hpp"
 #include "wire/pfcp/message.hpp"
-#include "wire/reader.hpp"
 
 namespace flexgsn::app {
 namespace {

@@ -1,8 +1,8 @@
 // Opens a gateway's store: waits for its lease, and decides whether its records can be trusted.
 #pragma once
 
-#include "config/model.hpp"
-#include "drivers/host/restart_counters.hpp"
+#include "config/model/model.hpp"
+#include "drivers/state/restart_counters.hpp"
 #include "drivers/store/spool.hpp"
 #include "drivers/store/store.hpp"
 

@@ -1,30 +1,30 @@
 flexgsn_layer(sim
-  bss.cpp
-  card.cpp
-  crowd.cpp
-  epc.cpp
-  flood.cpp
-  frames.cpp
-  ggsn.cpp
-  hlr.cpp
-  lively.cpp
-  mobile.cpp
-  mobile_downlink.cpp
-  mscs.cpp
-  nas.cpp
-  pgw.cpp
-  pmm.cpp
-  rnc.cpp
-  rnc_connections.cpp
-  sgsn.cpp
-  signalling.cpp
+  core/flood.cpp
+  core/frames.cpp
+  core/virtual_network.cpp
+  mobile/card.cpp
+  mobile/lively.cpp
+  mobile/mobile.cpp
+  mobile/mobile_downlink.cpp
+  mobile/nas.cpp
+  mobile/pmm.cpp
+  mobile/user_data.cpp
+  peers/epc.cpp
+  peers/ggsn.cpp
+  peers/hlr.cpp
+  peers/mscs.cpp
+  peers/pgw.cpp
+  peers/sgsn.cpp
+  radio/bss.cpp
+  radio/crowd.cpp
+  radio/rnc.cpp
+  radio/rnc_connections.cpp
+  radio/signalling.cpp
   spread.cpp
   traffic.cpp
-  user_data.cpp
-  virtual_drain.cpp
-  virtual_network.cpp)
+  virtual_drain.cpp)
 target_link_libraries(sim PUBLIC controlplane drivers PRIVATE fmt::fmt)
 
-add_executable(flexgsn-sim dpdk_port.cpp epc_steps.cpp host.cpp iu_steps.cpp main.cpp programs.cpp
-               sockets.cpp steps.cpp)
+add_executable(flexgsn-sim core/dpdk_port.cpp core/host.cpp core/sockets.cpp epc_steps.cpp
+               iu_steps.cpp main.cpp programs.cpp steps.cpp)
 target_link_libraries(flexgsn-sim PRIVATE sim app dpdk_runtime CLI11::CLI11)

@@ -1,9 +1,9 @@
 #include "sim/epc_steps.hpp"
 
-#include "app/subcommands.hpp"
-#include "drivers/host/capture.hpp"
-#include "sim/user_data.hpp"
-#include "wire/text.hpp"
+#include "app/cli/subcommands.hpp"
+#include "drivers/pcap/capture.hpp"
+#include "sim/mobile/user_data.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::sim {
 namespace {

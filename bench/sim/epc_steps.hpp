@@ -1,10 +1,10 @@
 // The steps that `flexgsn-sim epc` takes.
 #pragma once
 
-#include "app/json.hpp"
-#include "sim/epc.hpp"
-#include "sim/frames.hpp"
-#include "sim/host.hpp"
+#include "app/command/json.hpp"
+#include "sim/core/frames.hpp"
+#include "sim/core/host.hpp"
+#include "sim/peers/epc.hpp"
 
 namespace flexgsn::sim {
 

@@ -1,10 +1,10 @@
 #include "sim/iu_steps.hpp"
 
-#include "app/shell.hpp"
-#include "app/subcommands.hpp"
-#include "sim/mscs.hpp"
-#include "sim/rnc.hpp"
-#include "wire/text.hpp"
+#include "app/cli/shell.hpp"
+#include "app/cli/subcommands.hpp"
+#include "sim/peers/mscs.hpp"
+#include "sim/radio/rnc.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::sim {
 namespace {

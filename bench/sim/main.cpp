@@ -4,11 +4,11 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include "app/logging.hpp"
-#include "app/subcommands.hpp"
+#include "app/cli/subcommands.hpp"
+#include "app/daemon/logging.hpp"
 #include "sim/programs.hpp"
 #include "sim/spread.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::sim {
 namespace {

@@ -1,11 +1,11 @@
 // What `flexgsn-sim` can play. Each prints lines of JSON, and returns the exit status or throws.
 #pragma once
 
-#include "sim/crowd.hpp"
-#include "sim/epc.hpp"
-#include "sim/frames.hpp"
-#include "sim/rnc.hpp"
-#include "sim/sgsn.hpp"
+#include "sim/core/frames.hpp"
+#include "sim/peers/epc.hpp"
+#include "sim/peers/sgsn.hpp"
+#include "sim/radio/crowd.hpp"
+#include "sim/radio/rnc.hpp"
 #include "sim/traffic.hpp"
 #include "sim/virtual_drain.hpp"
 

@@ -2,8 +2,8 @@
 // each.
 #pragma once
 
-#include "sim/crowd.hpp"
-#include "sim/sgsn.hpp"
+#include "sim/peers/sgsn.hpp"
+#include "sim/radio/crowd.hpp"
 
 namespace flexgsn::sim {
 

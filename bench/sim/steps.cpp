@@ -3,11 +3,11 @@
 #include <numeric>
 #include <random>
 
-#include "app/shell.hpp"
-#include "app/subcommands.hpp"
-#include "drivers/host/capture.hpp"
+#include "app/cli/shell.hpp"
+#include "app/cli/subcommands.hpp"
+#include "drivers/pcap/capture.hpp"
 #include "sim/iu_steps.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::sim {
 namespace {

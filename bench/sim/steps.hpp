@@ -1,11 +1,11 @@
 // The steps that `flexgsn-sim bss`, `rnc` and `load` take.
 #pragma once
 
-#include "app/json.hpp"
-#include "sim/crowd.hpp"
-#include "sim/dpdk_port.hpp"
-#include "sim/ggsn.hpp"
-#include "sim/host.hpp"
+#include "app/command/json.hpp"
+#include "sim/core/dpdk_port.hpp"
+#include "sim/core/host.hpp"
+#include "sim/peers/ggsn.hpp"
+#include "sim/radio/crowd.hpp"
 
 namespace flexgsn::sim {
 

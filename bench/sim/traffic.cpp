@@ -3,8 +3,8 @@
 #include <random>
 
 #include "drivers/failure.hpp"
-#include "sim/nas.hpp"
-#include "sim/user_data.hpp"
+#include "sim/mobile/nas.hpp"
+#include "sim/mobile/user_data.hpp"
 #include "wire/gb/llc.hpp"
 #include "wire/gtp/ie.hpp"
 

@@ -1,8 +1,8 @@
 // Load that fits a node's configuration, for captures that a generator loops. All throw Failure.
 #pragma once
 
-#include "config/model.hpp"
-#include "sim/bss.hpp"
+#include "config/model/model.hpp"
+#include "sim/radio/bss.hpp"
 
 namespace flexgsn::sim {
 

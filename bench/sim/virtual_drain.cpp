@@ -4,13 +4,13 @@
 
 #include "config/load.hpp"
 #include "controlplane/gb_proxy/proxy.hpp"
-#include "controlplane/sgsn.hpp"
-#include "controlplane/sgw/gateway.hpp"
-#include "sim/crowd.hpp"
-#include "sim/ggsn.hpp"
-#include "sim/hlr.hpp"
-#include "sim/pgw.hpp"
-#include "sim/virtual_network.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
+#include "controlplane/sgw/control/gateway.hpp"
+#include "sim/core/virtual_network.hpp"
+#include "sim/peers/ggsn.hpp"
+#include "sim/peers/hlr.hpp"
+#include "sim/peers/pgw.hpp"
+#include "sim/radio/crowd.hpp"
 
 namespace flexgsn::sim {
 namespace {

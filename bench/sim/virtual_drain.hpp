@@ -2,7 +2,7 @@
 // mobiles, BSSs, an HLR, and a GGSN or a PGW. All mobiles start on the member that is drained.
 #pragma once
 
-#include "controlplane/offload/drain_record.hpp"
+#include "controlplane/sgsn/offload/drain_record.hpp"
 
 namespace flexgsn::sim {
 

@@ -7,8 +7,8 @@
 #include <fmt/core.h>
 
 #include "config/staros/transcript.hpp"
-#include "wire/identity.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
+#include "wire/identity/identity.hpp"
 
 namespace flexgsn::config::staros {
 

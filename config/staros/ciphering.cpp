@@ -1,6 +1,6 @@
 #include "config/staros/ciphering.hpp"
 
-#include "config/model.hpp"
+#include "config/model/model.hpp"
 
 namespace flexgsn::config::staros {
 

@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "config/limits.hpp"
+#include "config/parse/limits.hpp"
 
 namespace flexgsn::config::staros {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <list>
 
-#include "config/limits.hpp"
+#include "config/parse/limits.hpp"
 #include "config/staros/arguments.hpp"
 
 namespace flexgsn::config::staros {

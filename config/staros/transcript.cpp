@@ -5,8 +5,8 @@
 
 #include <fmt/format.h>
 
-#include "config/limits.hpp"
-#include "wire/text.hpp"
+#include "config/parse/limits.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::config::staros {
 namespace {

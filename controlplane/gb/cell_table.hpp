@@ -7,7 +7,7 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/node_hash_map.h>
 
-#include "controlplane/shares.hpp"
+#include "controlplane/runtime/shares.hpp"
 #include "dataplane/gb/nse_paths.hpp"
 #include "wire/gb/bvc.hpp"
 

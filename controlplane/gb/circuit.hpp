@@ -3,7 +3,7 @@
 #pragma once
 
 #include "controlplane/gb/ns_context.hpp"
-#include "controlplane/probe_count.hpp"
+#include "controlplane/runtime/probe_count.hpp"
 
 namespace flexgsn::controlplane {
 

@@ -5,11 +5,11 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "config/model.hpp"
-#include "controlplane/log_limit.hpp"
-#include "controlplane/shares.hpp"
-#include "dataplane/counters.hpp"
+#include "config/model/model.hpp"
+#include "controlplane/runtime/log_limit.hpp"
+#include "controlplane/runtime/shares.hpp"
 #include "dataplane/gb/nse_paths.hpp"
+#include "dataplane/observe/counters.hpp"
 
 namespace flexgsn::controlplane {
 

@@ -2,8 +2,8 @@
 // workers of its NS-VCs.
 #pragma once
 
-#include "controlplane/environment.hpp"
 #include "controlplane/gb/nse.hpp"
+#include "controlplane/runtime/environment.hpp"
 #include "dataplane/gb/links.hpp"
 
 namespace flexgsn::controlplane {

@@ -5,7 +5,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "controlplane/timers.hpp"
+#include "controlplane/runtime/timers.hpp"
 #include "dataplane/gb/nse_paths.hpp"
 
 namespace flexgsn::controlplane {

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "config/limits.hpp"
+#include "config/parse/limits.hpp"
 #include "controlplane/gb/nse.hpp"
 
 namespace flexgsn::controlplane {

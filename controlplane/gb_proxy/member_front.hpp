@@ -6,7 +6,7 @@
 #include "controlplane/gb/announcer.hpp"
 #include "controlplane/gb/network_service.hpp"
 #include "controlplane/gb/ns_on_workers.hpp"
-#include "controlplane/tables/build.hpp"
+#include "controlplane/node/tables/build.hpp"
 
 namespace flexgsn::controlplane {
 

@@ -3,8 +3,8 @@
 
 #include <absl/container/node_hash_map.h>
 
-#include "controlplane/sharded_map.hpp"
-#include "controlplane/shares.hpp"
+#include "controlplane/runtime/sharded_map.hpp"
+#include "controlplane/runtime/shares.hpp"
 #include "controlplane/sigtran/routes.hpp"
 
 namespace flexgsn::controlplane::sigtran {

@@ -1,7 +1,7 @@
 // M3UA on one SCTP association: the procedures that bring it into service (RFC 4666 4.3, 4.4).
 #pragma once
 
-#include "controlplane/log_limit.hpp"
+#include "controlplane/runtime/log_limit.hpp"
 #include "controlplane/sigtran/stack.hpp"
 #include "wire/sigtran/m3ua.hpp"
 

@@ -3,10 +3,10 @@
 
 #include <memory>
 
-#include "config/sigtran_model.hpp"
-#include "controlplane/timers.hpp"
-#include "dataplane/counters.hpp"
-#include "wire/bytes.hpp"
+#include "config/model/sigtran.hpp"
+#include "controlplane/runtime/timers.hpp"
+#include "dataplane/observe/counters.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::controlplane::sigtran {
 

@@ -1,7 +1,7 @@
 // What a worker knows of the NS-VC and the cell that a datagram came on, during one burst.
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 #include "wire/gb/bssgp.hpp"
 
 namespace flexgsn::dataplane {

@@ -2,7 +2,7 @@
 // SGSN takes user data. All else goes to the control thread.
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 
 namespace flexgsn::dataplane {
 

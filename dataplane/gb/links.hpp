@@ -2,10 +2,10 @@
 // what it has replaced after a grace period.
 #pragma once
 
+#include "dataplane/base/rate_limit.hpp"
+#include "dataplane/base/shared_map.hpp"
 #include "dataplane/gb/nse_paths.hpp"
 #include "dataplane/gb/selection.hpp"
-#include "dataplane/rate_limit.hpp"
-#include "dataplane/shared_map.hpp"
 
 namespace flexgsn::dataplane {
 

@@ -1,9 +1,9 @@
 // The NS-VCs of one NSE, and how PDUs are shared among them (TS 48.016 4.4.2).
 #pragma once
 
-#include "dataplane/weighted_choice.hpp"
+#include "dataplane/base/weighted_choice.hpp"
 #include "wire/gb/ns.hpp"
-#include "wire/identity.hpp"
+#include "wire/identity/identity.hpp"
 
 namespace flexgsn::dataplane {
 

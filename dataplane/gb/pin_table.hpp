@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/counters.hpp"
-#include "dataplane/time.hpp"
+#include "dataplane/base/time.hpp"
+#include "dataplane/observe/counters.hpp"
 
 namespace flexgsn::dataplane {
 

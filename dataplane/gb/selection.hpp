@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/gb/pin_table.hpp"
-#include "dataplane/tables.hpp"
+#include "dataplane/tables/tables.hpp"
 
 namespace flexgsn::dataplane {
 

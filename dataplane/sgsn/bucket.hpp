@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "dataplane/time.hpp"
+#include "dataplane/base/time.hpp"
 
 namespace flexgsn::dataplane {
 

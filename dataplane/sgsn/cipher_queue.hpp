@@ -1,9 +1,9 @@
 // The LLC frames of a round that wait for the cipher, which takes them all at once.
 #pragma once
 
-#include "dataplane/batch.hpp"
+#include "dataplane/core/batch.hpp"
+#include "dataplane/core/packet.hpp"
 #include "dataplane/gb/nse_paths.hpp"
-#include "dataplane/packet.hpp"
 #include "wire/security/kgcore.hpp"
 
 namespace flexgsn::dataplane {

@@ -2,7 +2,7 @@
 // round, and then checked or sent. Frames of unciphered links pass these by.
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 
 namespace flexgsn::dataplane {
 

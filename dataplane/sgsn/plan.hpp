@@ -2,7 +2,7 @@
 // one that had to wait can be overtaken by the next.
 #pragma once
 
-#include "dataplane/note.hpp"
+#include "dataplane/core/note.hpp"
 #include "dataplane/sgsn/bucket.hpp"
 #include "wire/gb/llc.hpp"
 #include "wire/nas/sm.hpp"

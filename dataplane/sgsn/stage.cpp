@@ -1,6 +1,6 @@
 #include "dataplane/sgsn/stage.hpp"
 
-#include "dataplane/gtp_output.hpp"
+#include "dataplane/net/gtp_output.hpp"
 #include "dataplane/sgsn/session_work.hpp"
 
 namespace flexgsn::dataplane {

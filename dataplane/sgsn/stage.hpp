@@ -1,7 +1,7 @@
 // An SGSN's part on a worker: user data between the gateways' GTP-U and SNDCP, or an RNC's GTP-U.
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 #include "dataplane/gb/links.hpp"
 
 namespace flexgsn::dataplane {

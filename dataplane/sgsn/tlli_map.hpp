@@ -4,9 +4,9 @@
 
 #include <atomic>
 
-#include "dataplane/note.hpp"
-#include "dataplane/prefetch.hpp"
-#include "dataplane/zeroed_array.hpp"
+#include "dataplane/base/prefetch.hpp"
+#include "dataplane/base/zeroed_array.hpp"
+#include "dataplane/core/note.hpp"
 
 namespace flexgsn::dataplane {
 

@@ -1,7 +1,7 @@
 // A burst's uplink frames of user data, whose sessions are looked up together.
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 
 namespace flexgsn::dataplane {
 

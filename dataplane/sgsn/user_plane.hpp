@@ -4,8 +4,8 @@
 #include <atomic>
 #include <vector>
 
-#include "dataplane/packet_queue.hpp"
-#include "dataplane/rate_limit.hpp"
+#include "dataplane/base/rate_limit.hpp"
+#include "dataplane/core/packet_queue.hpp"
 #include "dataplane/sgsn/plan.hpp"
 #include "dataplane/sgsn/tlli_map.hpp"
 

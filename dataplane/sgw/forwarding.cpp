@@ -1,6 +1,6 @@
 #include "dataplane/sgw/forwarding.hpp"
 
-#include "dataplane/gtp_output.hpp"
+#include "dataplane/net/gtp_output.hpp"
 #include "wire/simd/kernels.hpp"
 
 namespace flexgsn::dataplane {

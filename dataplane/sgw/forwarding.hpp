@@ -1,7 +1,7 @@
 // The gateway's user plane: GTP-U to GTP-U (TS 29.281).
 #pragma once
 
-#include "dataplane/context.hpp"
+#include "dataplane/core/context.hpp"
 
 namespace flexgsn::dataplane {
 

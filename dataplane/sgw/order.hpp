@@ -1,7 +1,7 @@
 // What the control thread tells a worker about one TEID of the gateway's user plane.
 #pragma once
 
-#include "wire/address.hpp"
+#include "wire/base/address.hpp"
 
 namespace flexgsn::dataplane {
 

@@ -3,9 +3,9 @@
 
 #include <list>
 
-#include "dataplane/packet_queue.hpp"
-#include "dataplane/rate_limit.hpp"
-#include "dataplane/zeroed_array.hpp"
+#include "dataplane/base/rate_limit.hpp"
+#include "dataplane/base/zeroed_array.hpp"
+#include "dataplane/core/packet_queue.hpp"
 
 namespace flexgsn::dataplane {
 

@@ -4,11 +4,11 @@
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
-#include "dataplane/reassembly.hpp"
+#include "dataplane/net/reassembly.hpp"
 #include "dataplane/sgsn/cipher_queue.hpp"
 #include "drivers/dpdk/virtual_device.hpp"
 #include "drivers/failure.hpp"
-#include "wire/ethernet.hpp"
+#include "wire/net/ethernet.hpp"
 
 namespace flexgsn::drivers {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "config/model.hpp"
+#include "config/model/model.hpp"
 
 struct rte_mempool;
 

@@ -11,9 +11,9 @@
 #include <rte_log.h>
 #include <spdlog/spdlog.h>
 
-#include "drivers/host/descriptor.hpp"
-#include "drivers/host/machine.hpp"
-#include "wire/text.hpp"
+#include "drivers/loop/descriptor.hpp"
+#include "drivers/machine/machine.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

@@ -7,10 +7,10 @@
 #include <rte_launch.h>
 #include <rte_pdump.h>
 
-#include "config/limits.hpp"
-#include "dataplane/worker.hpp"
+#include "config/parse/limits.hpp"
+#include "dataplane/worker/worker.hpp"
 #include "drivers/dpdk/polling.hpp"
-#include "drivers/host/clock.hpp"
+#include "drivers/loop/clock.hpp"
 
 namespace flexgsn::drivers {
 namespace {

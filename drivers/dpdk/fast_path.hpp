@@ -6,17 +6,17 @@
 #include <map>
 #include <memory>
 
-#include "controlplane/environment.hpp"
-#include "controlplane/role_state.hpp"
-#include "dataplane/fence.hpp"
-#include "dataplane/shared.hpp"
-#include "dataplane/tables.hpp"
-#include "dataplane/tap.hpp"
+#include "controlplane/runtime/environment.hpp"
+#include "controlplane/runtime/role_state.hpp"
+#include "dataplane/base/fence.hpp"
+#include "dataplane/core/shared.hpp"
+#include "dataplane/observe/tap.hpp"
+#include "dataplane/tables/tables.hpp"
 #include "drivers/dpdk/port.hpp"
 #include "drivers/dpdk/rcu.hpp"
 #include "drivers/dpdk/ring.hpp"
 #include "drivers/dpdk/start.hpp"
-#include "drivers/host/descriptor.hpp"
+#include "drivers/loop/descriptor.hpp"
 
 namespace flexgsn::drivers {
 

@@ -1,7 +1,7 @@
 #include "drivers/dpdk/offline_node.hpp"
 
-#include "controlplane/sgsn.hpp"
-#include "drivers/host/machine.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
+#include "drivers/machine/machine.hpp"
 
 namespace flexgsn::drivers {
 namespace {

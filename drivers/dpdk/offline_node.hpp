@@ -5,10 +5,10 @@
 #include <functional>
 #include <memory>
 
-#include "controlplane/roles.hpp"
-#include "dataplane/worker.hpp"
+#include "controlplane/node/roles.hpp"
+#include "dataplane/worker/worker.hpp"
 #include "drivers/dpdk/buffers.hpp"
-#include "wire/link_layer.hpp"
+#include "wire/net/link_layer.hpp"
 
 namespace flexgsn::drivers {
 

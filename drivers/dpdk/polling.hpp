@@ -4,7 +4,7 @@
 #include <optional>
 #include <thread>
 
-#include "dataplane/time.hpp"
+#include "dataplane/base/time.hpp"
 #include "drivers/dpdk/buffers.hpp"
 
 namespace flexgsn::drivers {

@@ -7,9 +7,9 @@
 #include "drivers/dpdk/eal.hpp"
 #include "drivers/dpdk/virtual_device.hpp"
 #include "drivers/failure.hpp"
-#include "drivers/host/machine.hpp"
-#include "drivers/host/unix_socket.hpp"
-#include "wire/text.hpp"
+#include "drivers/machine/machine.hpp"
+#include "drivers/net/unix_socket.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

@@ -5,11 +5,11 @@
 #include <optional>
 #include <string>
 
-#include "config/model.hpp"
-#include "dataplane/link.hpp"
+#include "config/model/model.hpp"
+#include "dataplane/net/link.hpp"
 #include "drivers/dpdk/buffers.hpp"
 #include "drivers/dpdk/steering.hpp"
-#include "drivers/host/descriptor.hpp"
+#include "drivers/loop/descriptor.hpp"
 
 struct rte_eth_dev_info;
 

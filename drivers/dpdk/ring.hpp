@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "dataplane/packet.hpp"
+#include "dataplane/core/packet.hpp"
 
 struct rte_ring;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "drivers/dpdk/buffers.hpp"
-#include "drivers/host/placement.hpp"
+#include "drivers/machine/placement.hpp"
 
 namespace flexgsn::drivers {
 

@@ -8,7 +8,7 @@
 #include <rte_ethdev.h>
 #include <rte_flow.h>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::drivers {
 namespace {

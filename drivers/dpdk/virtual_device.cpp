@@ -6,9 +6,9 @@
 #include <spdlog/spdlog.h>
 #include <sys/socket.h>
 
-#include "drivers/host/machine.hpp"
-#include "drivers/host/unix_socket.hpp"
-#include "wire/text.hpp"
+#include "drivers/machine/machine.hpp"
+#include "drivers/net/unix_socket.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

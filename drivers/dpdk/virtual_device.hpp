@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "config/model.hpp"
+#include "config/model/model.hpp"
 
 namespace flexgsn::drivers {
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "drivers/store/store.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

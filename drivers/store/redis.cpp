@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 
 #include "drivers/store/store.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

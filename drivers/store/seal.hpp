@@ -3,7 +3,7 @@
 // had none: its records start with the octet 1, and its removals are empty.
 #pragma once
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 
 namespace flexgsn::drivers {
 

@@ -4,8 +4,8 @@
 #include <fmt/core.h>
 
 #include "drivers/store/seal.hpp"
-#include "wire/reader.hpp"
-#include "wire/text.hpp"
+#include "wire/base/reader.hpp"
+#include "wire/base/text.hpp"
 
 namespace flexgsn::drivers {
 namespace {

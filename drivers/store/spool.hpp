@@ -7,8 +7,8 @@
 
 #include <filesystem>
 
-#include "controlplane/gateway_io.hpp"
-#include "drivers/host/descriptor.hpp"
+#include "controlplane/runtime/gateway_io.hpp"
+#include "drivers/loop/descriptor.hpp"
 
 namespace flexgsn::drivers {
 

@@ -4,8 +4,8 @@
 #include <filesystem>
 #include <memory>
 
-#include "config/gateway_model.hpp"
-#include "controlplane/gateway_io.hpp"
+#include "config/model/sgw.hpp"
+#include "controlplane/runtime/gateway_io.hpp"
 #include "drivers/failure.hpp"
 #include "drivers/store/seal.hpp"
 

@@ -1,5 +1,5 @@
 // Frames, each after an octet with its size, through a capture by IMSI.
-#include "controlplane/capture/recording.hpp"
+#include "controlplane/node/capture/recording.hpp"
 #include "fuzz/fuzz.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

@@ -1,7 +1,7 @@
 // Both directions of the control socket, the command table, and the times in a command.
-#include "app/control_protocol.hpp"
-#include "app/render.hpp"
-#include "app/times.hpp"
+#include "app/command/control_protocol.hpp"
+#include "app/command/render.hpp"
+#include "app/command/times.hpp"
 #include "fuzz/fuzz.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

@@ -2,7 +2,7 @@
 #include "drivers/dpdk/offline_node.hpp"
 #include "fuzz/fuzz.hpp"
 #include "support/node.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace flexgsn;

@@ -1,6 +1,6 @@
 // The stream from an HLR.
 #include "fuzz/fuzz.hpp"
-#include "wire/gsup.hpp"
+#include "wire/gsup/message.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace flexgsn::wire;

@@ -1,8 +1,8 @@
 // The file of IMSIs and patterns.
-#include "config/imsi_list.hpp"
-#include "controlplane/pattern_set.hpp"
+#include "config/subscribers/imsi_list.hpp"
+#include "controlplane/runtime/pattern_set.hpp"
 #include "fuzz/fuzz.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace flexgsn;

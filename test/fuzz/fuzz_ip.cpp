@@ -4,10 +4,10 @@
 #include <vector>
 
 #include "fuzz/fuzz.hpp"
-#include "wire/icmp.hpp"
-#include "wire/link_layer.hpp"
-#include "wire/neighbour.hpp"
-#include "wire/plain_datagram.hpp"
+#include "wire/net/icmp.hpp"
+#include "wire/net/link_layer.hpp"
+#include "wire/net/neighbour.hpp"
+#include "wire/net/plain_datagram.hpp"
 
 namespace flexgsn::test {
 namespace {

@@ -4,7 +4,7 @@
 #include "fuzz/fuzz.hpp"
 #include "support/frames.hpp"
 #include "support/node.hpp"
-#include "wire/udp.hpp"
+#include "wire/net/udp.hpp"
 
 namespace flexgsn::test {
 namespace {

@@ -1,5 +1,5 @@
 // The gateway's parsers: PFCP, GTPv2-C, GTP-U on its way through, and stored records.
-#include "controlplane/sgw/record_format.hpp"
+#include "controlplane/sgw/control/record_format.hpp"
 #include "fuzz/fuzz.hpp"
 #include "wire/gtp/message_v2.hpp"
 #include "wire/gtp/user.hpp"

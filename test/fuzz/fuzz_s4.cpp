@@ -1,6 +1,6 @@
 // What an S4-SGSN reads besides: the contexts of GTPv2, TFTs and QoS, S6d, and DNS records.
-#include "controlplane/hlr/s6d_data.hpp"
-#include "drivers/host/dns_records.hpp"
+#include "controlplane/sgsn/hlr/s6d_data.hpp"
+#include "drivers/net/dns_records.hpp"
 #include "fuzz/fuzz.hpp"
 #include "wire/gtp/contexts_v2.hpp"
 

@@ -5,11 +5,11 @@
 // A message can use what the node has chosen by a word that stands for it: TMSI, TEID, SIG, and for
 // a GTP sequence number SQ or SEQ. On the HLR's channel, a single octet is an operator's order.
 // Frames are ciphered and deciphered with whatever key the node has for the mobile.
-#include "controlplane/gb_access/mobile_ies.hpp"
-#include "controlplane/sgsn.hpp"
+#include "controlplane/sgsn/gb/mobile_ies.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
 #include "drivers/dpdk/offline_node.hpp"
 #include "fuzz/fuzz.hpp"
-#include "sim/nas.hpp"
+#include "sim/mobile/nas.hpp"
 #include "support/frames.hpp"
 #include "support/node.hpp"
 #include "wire/gtp/user.hpp"

@@ -1,15 +1,15 @@
 // Sequences of messages through both halves of a gateway. The input is a row of records: a sender,
 // two octets of length, and a datagram. A TEID, SEID or sequence number of all ones stands for the
 // last that the gateway gave that sender. Afterwards all is cleared, and nothing may be left.
-#include "controlplane/sgw/gateway.hpp"
-#include "controlplane/sgw/record_format.hpp"
-#include "controlplane/sgwu/user_plane.hpp"
+#include "controlplane/sgw/control/gateway.hpp"
+#include "controlplane/sgw/control/record_format.hpp"
+#include "controlplane/sgw/user/user_plane.hpp"
 #include "drivers/dpdk/offline_node.hpp"
 #include "fuzz/fuzz.hpp"
 #include "support/frames.hpp"
 #include "support/node.hpp"
-#include "wire/glimpse.hpp"
 #include "wire/gtp/user.hpp"
+#include "wire/net/glimpse.hpp"
 
 namespace flexgsn::test {
 namespace {

@@ -1,5 +1,5 @@
 // A StarOS configuration or log, all the way to TOML.
-#include "config/document.hpp"
+#include "config/parse/document.hpp"
 #include "config/staros/draft.hpp"
 #include "fuzz/fuzz.hpp"
 

@@ -1,7 +1,7 @@
 // The subscribers' file.
-#include "config/subscriber_file.hpp"
+#include "config/subscribers/subscriber_file.hpp"
 #include "fuzz/fuzz.hpp"
-#include "wire/text.hpp"
+#include "wire/base/text.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace flexgsn;

@@ -7,7 +7,7 @@
 
 #include "controlplane/sigtran/stack.hpp"
 #include "fuzz/fuzz.hpp"
-#include "wire/reader.hpp"
+#include "wire/base/reader.hpp"
 #include "wire/sigtran/m3ua.hpp"
 #include "wire/sigtran/sccp.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "app/logging.hpp"
+#include "app/daemon/logging.hpp"
 #include "drivers/dpdk/eal.hpp"
 
 namespace flexgsn::test {

@@ -1,5 +1,5 @@
-#include "controlplane/capture/decipherer.hpp"
-#include "controlplane/capture/follower.hpp"
+#include "controlplane/node/capture/decipherer.hpp"
+#include "controlplane/node/capture/follower.hpp"
 #include "unit/random.hpp"
 #include "wire/gtp/secrets.hpp"
 

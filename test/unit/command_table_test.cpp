@@ -1,7 +1,7 @@
-#include "app/command_table.hpp"
+#include "app/command/command_table.hpp"
 
-#include "app/control_protocol.hpp"
-#include "app/render.hpp"
+#include "app/command/control_protocol.hpp"
+#include "app/command/render.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

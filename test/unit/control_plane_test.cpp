@@ -1,5 +1,5 @@
 // Neighbours and Echo supervision, on virtual time.
-#include "controlplane/control_plane.hpp"
+#include "controlplane/node/control_plane.hpp"
 
 #include <fmt/core.h>
 

@@ -4,7 +4,7 @@
 #include <random>
 
 #include "unit/random.hpp"
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 #include "wire/simd/level.hpp"
 
 namespace flexgsn::test {

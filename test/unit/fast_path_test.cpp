@@ -4,10 +4,10 @@
 #include <rte_ethdev.h>
 #include <rte_flow.h>
 
-#include "dataplane/lookup_cache.hpp"
+#include "dataplane/base/lookup_cache.hpp"
 #include "drivers/dpdk/polling.hpp"
 #include "drivers/dpdk/steering.hpp"
-#include "sim/flood.hpp"
+#include "sim/core/flood.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

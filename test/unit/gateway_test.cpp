@@ -1,9 +1,9 @@
 // A whole Serving Gateway on virtual time, its stored format, and its codecs.
-#include "controlplane/sgw/gateway.hpp"
+#include "controlplane/sgw/control/gateway.hpp"
 
-#include "controlplane/sgw/record_format.hpp"
-#include "controlplane/sgwu/user_plane.hpp"
-#include "sim/epc.hpp"
+#include "controlplane/sgw/control/record_format.hpp"
+#include "controlplane/sgw/user/user_plane.hpp"
+#include "sim/peers/epc.hpp"
 #include "support/node.hpp"
 #include "unit/virtual_network.hpp"
 #include "wire/gtp/user.hpp"

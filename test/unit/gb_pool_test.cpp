@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "sim/crowd.hpp"
-#include "sim/sgsn.hpp"
+#include "sim/peers/sgsn.hpp"
+#include "sim/radio/crowd.hpp"
 #include "support/node.hpp"
 #include "unit/virtual_network.hpp"
 

@@ -1,7 +1,7 @@
 #include <set>
 
+#include "dataplane/base/weighted_choice.hpp"
 #include "dataplane/gb/pin_table.hpp"
-#include "dataplane/weighted_choice.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

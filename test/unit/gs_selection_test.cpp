@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "controlplane/gs/selection.hpp"
+#include "controlplane/sgsn/gs/selection.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

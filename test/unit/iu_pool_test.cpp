@@ -1,10 +1,10 @@
 // Two members with a simulated RNC, a BSS, mobiles and a GGSN, on virtual time.
 #include <fmt/core.h>
 
-#include "controlplane/sgsn.hpp"
-#include "sim/crowd.hpp"
-#include "sim/ggsn.hpp"
-#include "sim/rnc.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
+#include "sim/peers/ggsn.hpp"
+#include "sim/radio/crowd.hpp"
+#include "sim/radio/rnc.hpp"
 #include "support/node.hpp"
 #include "unit/virtual_network.hpp"
 

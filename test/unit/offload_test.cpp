@@ -4,9 +4,9 @@
 
 #include <fmt/format.h>
 
-#include "app/times.hpp"
-#include "controlplane/offload/rule.hpp"
-#include "drivers/host/drain_file.hpp"
+#include "app/command/times.hpp"
+#include "controlplane/sgsn/offload/rule.hpp"
+#include "drivers/state/drain_file.hpp"
 #include "sim/virtual_drain.hpp"
 #include "unit/random.hpp"
 #include "wire/gb/redirection.hpp"

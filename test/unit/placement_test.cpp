@@ -1,4 +1,4 @@
-#include "drivers/host/placement.hpp"
+#include "drivers/machine/placement.hpp"
 
 #include <gmock/gmock.h>
 

@@ -2,8 +2,8 @@
 // tables.
 #include <map>
 
-#include "controlplane/paths/recovery.hpp"
-#include "controlplane/shares.hpp"
+#include "controlplane/gtp/recovery.hpp"
+#include "controlplane/runtime/shares.hpp"
 #include "dataplane/sgsn/tlli_map.hpp"
 #include "unit/random.hpp"
 #include "wire/gtp/pool_notice.hpp"

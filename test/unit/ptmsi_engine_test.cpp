@@ -1,5 +1,5 @@
 // P-TMSIs.
-#include "controlplane/gmm/ptmsi_engine.hpp"
+#include "controlplane/sgsn/subscriber/ptmsi_engine.hpp"
 
 #include "unit/random.hpp"
 

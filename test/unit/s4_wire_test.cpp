@@ -1,6 +1,6 @@
 // QoS, TFTs and subscriptions, as an S4-SGSN maps and keeps them.
-#include "controlplane/hlr/s6d_data.hpp"
-#include "controlplane/sm/choices.hpp"
+#include "controlplane/sgsn/hlr/s6d_data.hpp"
+#include "controlplane/sgsn/sm/choices.hpp"
 #include "unit/random.hpp"
 #include "wire/gtp/contexts_v2.hpp"
 

@@ -2,9 +2,9 @@
 // datagrams.
 #include <fmt/core.h>
 
-#include "controlplane/sgsn.hpp"
-#include "sim/crowd.hpp"
-#include "sim/ggsn.hpp"
+#include "controlplane/sgsn/sgsn.hpp"
+#include "sim/peers/ggsn.hpp"
+#include "sim/radio/crowd.hpp"
 #include "support/node.hpp"
 #include "unit/virtual_network.hpp"
 

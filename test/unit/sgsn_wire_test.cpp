@@ -3,12 +3,12 @@
 
 #include <fmt/format.h>
 
-#include "config/subscriber_file.hpp"
+#include "config/subscribers/subscriber_file.hpp"
 #include "unit/random.hpp"
 #include "wire/gb/llc.hpp"
 #include "wire/gb/sndcp.hpp"
 #include "wire/gb/xid.hpp"
-#include "wire/gsup.hpp"
+#include "wire/gsup/message.hpp"
 #include "wire/gtp/contexts_v1.hpp"
 
 namespace flexgsn::test {

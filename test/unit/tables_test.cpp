@@ -1,10 +1,10 @@
 // The small structures under the planes, each against the obvious slow way.
 #include <deque>
 
-#include "controlplane/tables/counter_slots.hpp"
-#include "controlplane/timers.hpp"
-#include "dataplane/prefix_map.hpp"
-#include "dataplane/rate_limit.hpp"
+#include "controlplane/node/tables/counter_slots.hpp"
+#include "controlplane/runtime/timers.hpp"
+#include "dataplane/base/prefix_map.hpp"
+#include "dataplane/base/rate_limit.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

@@ -1,7 +1,7 @@
 // The simulator's virtual network, inside a property: a failure shows all that was sent.
 #pragma once
 
-#include "sim/virtual_network.hpp"
+#include "sim/core/virtual_network.hpp"
 #include "unit/random.hpp"
 
 namespace flexgsn::test {

@@ -1,9 +1,9 @@
 #include "unit/random.hpp"
+#include "wire/base/text.hpp"
 #include "wire/gtp/shape.hpp"
-#include "wire/neighbour.hpp"
-#include "wire/plain_datagram.hpp"
+#include "wire/net/neighbour.hpp"
+#include "wire/net/plain_datagram.hpp"
 #include "wire/simd/kernels.hpp"
-#include "wire/text.hpp"
 
 namespace flexgsn::test {
 namespace {

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "wire/builder.hpp"
-#include "wire/reader.hpp"
+#include "wire/base/builder.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::diameter {
 

@@ -5,7 +5,7 @@
 
 #include "wire/gb/bssgp_codes.hpp"
 #include "wire/gb/ie.hpp"
-#include "wire/identity.hpp"
+#include "wire/identity/identity.hpp"
 
 namespace flexgsn::wire::bssgp {
 

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 #include "wire/gb/bssgp.hpp"
 
 namespace flexgsn::wire::bssgp {

@@ -1,7 +1,7 @@
 // The frame check sequence of LLC, a CRC-24 (TS 44.064 5.5).
 #pragma once
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::wire::llc {
 

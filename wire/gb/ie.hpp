@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::wire {
 

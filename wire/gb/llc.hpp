@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 #include "wire/security/gea.hpp"
 
 namespace flexgsn::wire::llc {

@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 #include "wire/gb/ie.hpp"
 
 namespace flexgsn::wire::ns {

@@ -2,7 +2,7 @@
 // back, for another SGSN of a group.
 #pragma once
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 #include "wire/gb/bssgp.hpp"
 
 namespace flexgsn::wire::bssgp {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
+#include "wire/base/reader.hpp"
 #include "wire/gb/llc.hpp"
-#include "wire/reader.hpp"
 
 namespace flexgsn::wire::llc {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <bitset>
 
-#include "wire/reader.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::bssap {
 namespace {

@@ -1,7 +1,7 @@
 // BSSAP+ (TS 29.018), as both an SGSN and a VLR read and write it.
 #pragma once
 
-#include "wire/digits.hpp"
+#include "wire/identity/digits.hpp"
 
 namespace flexgsn::wire::bssap {
 

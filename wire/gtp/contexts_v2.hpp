@@ -3,8 +3,8 @@
 
 #include "wire/gtp/contexts_v1.hpp"
 #include "wire/gtp/message_v2.hpp"
+#include "wire/nas/qos.hpp"
 #include "wire/nas/tft.hpp"
-#include "wire/qos.hpp"
 
 namespace flexgsn::wire::gtp::v2 {
 

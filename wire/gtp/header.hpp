@@ -6,7 +6,7 @@
 
 #include <tl/expected.hpp>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 #include "wire/gtp/codes.hpp"
 
 namespace flexgsn::wire::gtp {

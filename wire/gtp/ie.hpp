@@ -4,7 +4,7 @@
 #include <array>
 #include <optional>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 #include "wire/gtp/codes.hpp"
 
 namespace flexgsn::wire::gtp {

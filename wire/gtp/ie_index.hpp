@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::wire::gtp {
 

@@ -1,7 +1,7 @@
 #include "wire/gtp/message_v1.hpp"
 
+#include "wire/base/reader.hpp"
 #include "wire/gtp/ie.hpp"
-#include "wire/reader.hpp"
 
 namespace flexgsn::wire::gtp::v1 {
 

@@ -1,8 +1,8 @@
 // Any GTPv1-C message, for the control thread.
 #pragma once
 
-#include "wire/digits.hpp"
 #include "wire/gtp/header.hpp"
+#include "wire/identity/digits.hpp"
 
 namespace flexgsn::wire::gtp::v1 {
 

@@ -1,10 +1,10 @@
 // Whole GTPv2-C messages, for the control thread (TS 29.274).
 #pragma once
 
+#include "wire/base/ies.hpp"
 #include "wire/gtp/header.hpp"
 #include "wire/gtp/ie.hpp"
 #include "wire/gtp/tunnel_end.hpp"
-#include "wire/ies.hpp"
 
 namespace flexgsn::wire::gtp::v2 {
 

@@ -1,6 +1,6 @@
 #include "wire/gtp/pool_notice.hpp"
 
-#include "wire/reader.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::gtp::v1 {
 namespace {

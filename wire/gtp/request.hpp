@@ -5,9 +5,9 @@
 #include <array>
 #include <optional>
 
-#include "wire/address.hpp"
+#include "wire/base/address.hpp"
 #include "wire/gtp/header.hpp"
-#include "wire/identity.hpp"
+#include "wire/identity/identity.hpp"
 
 namespace flexgsn::wire::gtp {
 

@@ -1,7 +1,7 @@
 // The keys and authentication vectors that GTP-C carries between SGSNs and MMEs.
 #pragma once
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 
 namespace flexgsn::wire::gtp {
 

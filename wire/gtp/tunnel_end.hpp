@@ -1,8 +1,8 @@
 // A TEID with an address of either family, or of both: what an F-TEID says.
 #pragma once
 
-#include "wire/builder.hpp"
-#include "wire/reader.hpp"
+#include "wire/base/builder.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::gtp {
 

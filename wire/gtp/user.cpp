@@ -1,7 +1,7 @@
 #include "wire/gtp/user.hpp"
 
+#include "wire/base/reader.hpp"
 #include "wire/gtp/ie.hpp"
-#include "wire/reader.hpp"
 
 namespace flexgsn::wire::gtp {
 namespace {

@@ -1,7 +1,7 @@
 // GTP-U (TS 29.281). Nothing here allocates.
 #pragma once
 
-#include "wire/address.hpp"
+#include "wire/base/address.hpp"
 #include "wire/gtp/header.hpp"
 #include "wire/gtp/tunnel_end.hpp"
 

@@ -1,7 +1,7 @@
 // The Intra Domain NAS Node Selector (TS 25.331 10.3.1.6), by which an RNC chooses a CN node.
 #pragma once
 
-#include "wire/digits.hpp"
+#include "wire/identity/digits.hpp"
 
 namespace flexgsn::wire {
 

@@ -5,7 +5,7 @@
 #include <forward_list>
 #include <utility>
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 
 namespace flexgsn::wire::per {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "wire/digits.hpp"
-#include "wire/qos.hpp"
+#include "wire/identity/digits.hpp"
+#include "wire/nas/qos.hpp"
 
 namespace flexgsn::wire::ranap {
 

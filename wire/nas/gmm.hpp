@@ -3,7 +3,7 @@
 
 #include <chrono>
 
-#include "wire/digits.hpp"
+#include "wire/identity/digits.hpp"
 #include "wire/nas/ies.hpp"
 
 namespace flexgsn::wire::gmm {

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "wire/builder.hpp"
-#include "wire/reader.hpp"
+#include "wire/base/builder.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::nas {
 

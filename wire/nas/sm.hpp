@@ -1,7 +1,7 @@
 // Session management (TS 24.008 9.5), as the network reads and writes it.
 #pragma once
 
-#include "wire/digits.hpp"
+#include "wire/identity/digits.hpp"
 #include "wire/nas/ies.hpp"
 
 namespace flexgsn::wire::sm {

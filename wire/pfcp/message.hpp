@@ -3,8 +3,8 @@
 
 #include <chrono>
 
+#include "wire/base/ies.hpp"
 #include "wire/gtp/tunnel_end.hpp"
-#include "wire/ies.hpp"
 #include "wire/pfcp/codes.hpp"
 
 namespace flexgsn::wire::pfcp {

@@ -4,7 +4,7 @@
 // Where a call has too few packets for that to pay, kasumi/portable.hpp takes them.
 #pragma once
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 #include "wire/security/aes.hpp"
 
 namespace flexgsn::wire::security {

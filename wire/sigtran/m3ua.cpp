@@ -1,6 +1,6 @@
 #include "wire/sigtran/m3ua.hpp"
 
-#include "wire/reader.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::m3ua {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "wire/builder.hpp"
+#include "wire/base/builder.hpp"
 
 namespace flexgsn::wire::m3ua {
 

@@ -1,6 +1,6 @@
 #include "wire/sigtran/sccp.hpp"
 
-#include "wire/reader.hpp"
+#include "wire/base/reader.hpp"
 
 namespace flexgsn::wire::sccp {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <immintrin.h>
 
-#include "wire/checksum.hpp"
+#include "wire/base/checksum.hpp"
 #include "wire/simd/level.hpp"
 #include "wire/simd/ranges.hpp"
 

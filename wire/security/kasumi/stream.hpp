@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "wire/bytes.hpp"
+#include "wire/base/bytes.hpp"
 #include "wire/security/kasumi/rounds.hpp"
 
 namespace flexgsn::wire::security::kasumi {
