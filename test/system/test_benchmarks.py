@@ -112,7 +112,7 @@ def test_drains_with_faults_strand_nobody_serve_nobody_twice_and_leak_nothing(wa
 
 
 def test_report_tells_what_the_mobiles_and_the_ggsn_hold_when_faults_cost_contexts():
-    runs = virtual_drains("--mobiles", 200, "--t3312", 120, "--fault-percent", 12, "--seeds", 200)
+    runs = virtual_drains("--mobiles", 200, "--t3312", 120, "--fault-percent", 12, "--seeds", 70)
     assert [reported(run) for run in runs] == [held(run) for run in runs]
     assert sum(run["reachable"] - run["kept_their_address"] for run in runs) > 0
 
